@@ -1,0 +1,3 @@
+from dueline.cli.app import main
+
+main()

@@ -1,0 +1,57 @@
+"""The ``dueline`` command."""
+
+import sys
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from dueline import __version__
+from dueline._errors import DuelineWarning, InputError
+from dueline.cli._console import tell
+
+COMMANDS = ("audit", "watch", "simulate", "sweep", "reproduce", "size", "city", "example")
+BAD_INPUT = 2
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for _name in COMMANDS:
+    if find_spec(f"dueline.cli.{_name}"):
+        app.command(_name)(import_module(f"dueline.cli.{_name}").command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"dueline {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Do this system's missed deadlines ever stop?"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input ends in one message and exit status 2."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", DuelineWarning)
+        warnings.showwarning = lambda message, *_, **__: tell("Warning", str(message))
+        try:
+            app(args=arguments, prog_name="dueline")
+        except InputError as error:
+            _stop(str(error))
+        except OSError as error:
+            _stop(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        except MemoryError:
+            _stop("The machine ran out of memory. Try a smaller input, or fewer runs or workers.")
+
+
+def _stop(message: str) -> None:
+    tell("Error", message)
+    sys.exit(BAD_INPUT)

@@ -1,0 +1,31 @@
+"""What one run of the engine leaves behind."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Part of every stored result's key. Raise it with any change that alters a run's outcome.
+ENGINE_VERSION = 1
+
+NOT_PICKED_UP = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Per-epoch counts, each request's fate, and totals over the run."""
+
+    arrived: NDArray[np.int32]
+    backlog: NDArray[np.int32]
+    new_failed: NDArray[np.int32]
+    picked_up: NDArray[np.int32]  # per request: the epoch, or NOT_PICKED_UP
+    agent: NDArray[np.int32]  # per request: who picked it up, or NOT_PICKED_UP
+    metrics: dict[str, float]  # keys of METRICS; NaN where a run has nothing to measure
+
+
+# Key: (label, kind). The kind is "share", "count" or "epochs".
+METRICS = {
+    "utilisation": ("Honest agents' time spent carrying passengers", "share"),
+    "empty_travel": ("Honest agents' time spent driving empty", "share"),
+    "reassignments": ("Requests moved from one agent to another", "count"),
+}

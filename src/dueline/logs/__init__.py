@@ -1,0 +1,1 @@
+"""An operator's task log as per-epoch counts."""

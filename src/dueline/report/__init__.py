@@ -1,0 +1,1 @@
+"""Results as a terminal summary, figures and one HTML file."""

@@ -1,0 +1,1 @@
+"""From counts to average cost, bounds, verdicts, budgets, change points and the monitor."""

@@ -1,0 +1,1 @@
+"""Scenarios, replications, sweeps, the result store, sizing and the paper's protocol."""

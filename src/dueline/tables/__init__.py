@@ -1,0 +1,1 @@
+"""A file as people really save it, as a typed table."""

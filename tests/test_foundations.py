@@ -1,0 +1,80 @@
+from pathlib import Path
+
+import pytest
+
+import dueline
+from dueline._errors import import_extra
+from dueline._files import prepare_folder, staged_output, write_atomically
+from dueline._text import printable, to_json
+from dueline._units import format_duration, parse_duration, parse_share
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"), [("30m", 1800), ("1h30m", 5400), (" 2 days", 172800), ("0.5s", 0.5)]
+)
+def test_durations_read_and_write(text, seconds):
+    assert parse_duration(text, "--window") == seconds
+    assert parse_duration(format_duration(seconds), "--window") == seconds
+
+
+@pytest.mark.parametrize("text", ["", "30", "-5m", "1M", "soon"])
+def test_a_bad_duration_names_the_option(text):
+    with pytest.raises(dueline.InputError, match="--window"):
+        parse_duration(text, "--window")
+
+
+def test_shares():
+    assert parse_share("1%", "--budget") == parse_share(0.01, "--budget") == 0.01
+    for bad in ("5", "nan", "-1%", "some"):
+        with pytest.raises(dueline.InputError, match="--budget"):
+            parse_share(bad, "--budget")
+
+
+def test_text_is_made_safe():
+    assert printable("a\x1b[2Jb\n") == "a\\x1b[2Jb\n"
+    assert to_json({"a": [float("nan"), 1.5]}) == '{"a": [null, 1.5]}'
+
+
+def test_a_missing_extra_names_the_install_command():
+    with pytest.raises(dueline.InputError, match=r'pip install "\.\[geo\]"'):
+        import_extra("no_such_module", "geo", "Reading a map")
+
+
+def contents(folder):
+    return {path.name: path.read_text() for path in folder.iterdir() if path.name != ".lock"}
+
+
+def write_result(folder, text):
+    with staged_output(folder) as scratch:
+        for name in ("a.txt", "result.json", "z.txt"):
+            (scratch / name).write_text(text)
+
+
+def test_new_results_replace_old_ones_and_leave_other_files(tmp_path):
+    write_atomically(tmp_path / "mine.txt", b"mine")
+    write_result(tmp_path, "old")
+    write_result(tmp_path, "new")
+    expected = {"mine.txt": "mine", "a.txt": "new", "result.json": "new", "z.txt": "new"}
+    assert contents(tmp_path) == expected
+
+
+@pytest.mark.parametrize("failing_move", range(6))
+def test_an_interrupted_swap_leaves_the_old_results(tmp_path, monkeypatch, failing_move):
+    write_result(tmp_path, "old")
+    before, replace, moves = contents(tmp_path), Path.replace, iter(range(100))
+
+    def interrupted(source, destination):
+        if next(moves) == failing_move:
+            raise KeyboardInterrupt
+        return replace(source, destination)
+
+    monkeypatch.setattr(Path, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        write_result(tmp_path, "new")
+    assert contents(tmp_path) == before
+
+
+def test_a_file_is_no_output_folder(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(dueline.InputError, match="output folder"):
+        prepare_folder(tmp_path / "file")
