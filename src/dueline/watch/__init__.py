@@ -1,0 +1,1 @@
+"""Following a live event stream: sources, saved state and metrics."""
