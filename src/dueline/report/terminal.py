@@ -1,0 +1,161 @@
+"""Summaries on standard output, and progress on standard error."""
+
+import io
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Protocol
+
+import rich.box
+import rich.progress
+import rich.table
+import rich.text
+from rich.console import Console, RenderableType
+
+from dueline._text import printable
+from dueline.report.blocks import (
+    SYMBOLS,
+    Badge,
+    Banner,
+    Block,
+    Code,
+    Facts,
+    Note,
+    Section,
+    Table,
+    Text,
+    Tone,
+)
+
+_COLOURS: dict[Tone, str] = {"good": "green", "warn": "yellow", "bad": "red", "neutral": "cyan"}
+_WIDEST = 110
+_SECONDS_BETWEEN_LINES = 10
+
+
+def print_summary(banner: Banner | None, blocks: Sequence[Block | Section]) -> None:
+    console = Console()
+    width = min(console.width, _WIDEST) if console.is_terminal else _WIDEST
+    text = _laid_out(banner, blocks, width, console if console.is_terminal else None)
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), flush=True)
+
+
+def summary_text(banner: Banner | None, blocks: Sequence[Block | Section], width: int = 100) -> str:
+    return _laid_out(banner, blocks, width, None)
+
+
+def _laid_out(
+    banner: Banner | None, blocks: Sequence[Block | Section], width: int, terminal: Console | None
+) -> str:
+    buffer = io.StringIO()
+    console = Console(
+        file=buffer, width=width, force_terminal=terminal is not None, force_jupyter=False
+    )
+    paragraphs = [_banner(banner)] if banner else []
+    paragraphs += [parts for block in blocks if (parts := _parts(block))]
+    for parts in paragraphs:
+        for part in parts:
+            console.print(part)
+        console.print()
+    return "\n".join(line.rstrip() for line in buffer.getvalue().rstrip().split("\n"))
+
+
+def _plain(text: str, style: str = "") -> rich.text.Text:
+    """Rich reads no markup in a Text object."""
+    return rich.text.Text(printable(text), style=style, overflow="fold")
+
+
+def _banner(banner: Banner) -> list[RenderableType]:
+    headline = _plain(f"{SYMBOLS[banner.tone]} {banner.headline}", f"bold {_COLOURS[banner.tone]}")
+    rows = [(_plain(f"  {label}", "bold"), _plain(text)) for label, text in banner.findings]
+    return [headline, _aligned(rows)] if rows else [headline]
+
+
+def _parts(block: Block | Section) -> list[RenderableType]:
+    match block:
+        case Section():
+            inner = [part for each in block.blocks for part in _parts(each)]
+            return [_plain(block.title, "bold"), *inner] if inner else []
+        case Text() | Code():
+            return [_plain(block.text)]
+        case Note():
+            return [_plain(f"Note: {block.text}", "yellow")]
+        case Facts() if block.facts:
+            return [_facts(block)]
+        case Table():
+            return [*([_plain(block.caption, "bold")] if block.caption else []), _table(block)]
+    return []
+
+
+def _facts(block: Facts) -> rich.table.Table:
+    rows = []
+    for fact in block.facts:
+        value = _plain(fact.value)
+        value.stylize("bold")
+        if fact.detail:
+            value.append_text(_plain(f"  ({fact.detail})", "dim"))
+        rows.append((_plain(f"  {fact.label}"), value))
+    return _aligned(rows)
+
+
+def _aligned(rows: Sequence[tuple[rich.text.Text, rich.text.Text]]) -> rich.table.Table:
+    grid = rich.table.Table.grid(padding=(0, 2))
+    for row in rows:
+        grid.add_row(*row)
+    return grid
+
+
+def _table(block: Table) -> rich.table.Table:
+    table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
+    for column, numeric in zip(block.columns, block.numeric, strict=True):
+        table.add_column(_plain(column), justify="right" if numeric else "left", overflow="fold")
+    for row in block.rows:
+        table.add_row(*(_cell(cell) for cell in row))
+    return table
+
+
+def _cell(cell: str | Badge) -> rich.text.Text:
+    return _plain(cell.text, _COLOURS[cell.tone]) if isinstance(cell, Badge) else _plain(cell)
+
+
+class Progress(Protocol):
+    def __call__(self, done: int, total: int | None, label: str | None = None, /) -> None: ...
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Progress]:
+    """A bar that vanishes when the work is done; in a log file, a line now and then."""
+    if not sys.stderr.isatty():
+        yield _ProgressLines(label)
+        return
+    bar = rich.progress.Progress(
+        rich.progress.TextColumn("{task.description}", markup=False),
+        rich.progress.BarColumn(),
+        rich.progress.MofNCompleteColumn(),
+        rich.progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        refresh_per_second=5,
+        redirect_stdout=False,
+    )
+    task = bar.add_task(printable(label), total=None)
+
+    def show(done: int, total: int | None, other: str | None = None, /) -> None:
+        bar.update(task, completed=done, total=total, description=printable(other or label))
+
+    with bar:
+        yield show
+
+
+class _ProgressLines:
+    def __init__(self, label: str) -> None:
+        self._label = self._shown = label
+        self._last = time.monotonic()
+
+    def __call__(self, done: int, total: int | None, label: str | None = None, /) -> None:
+        news = label is not None and label != self._shown
+        if news or time.monotonic() - self._last >= _SECONDS_BETWEEN_LINES:
+            self._shown, self._last = label or self._label, time.monotonic()
+            count = f": {done:,} of {total:,}" if total else ""
+            print(printable(self._shown) + count, file=sys.stderr, flush=True)
