@@ -1,0 +1,197 @@
+"""Have the failures ceased? The procedure of docs/background/verdicts.md.
+
+Progress is measured in resolved tasks, not in time, so that a lull in demand is not a cure.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dueline.stability.counts import Counts, Floats, block_of, block_sums, positions
+from dueline.stability.rates import binomial_bounds, cluster_dispersion, percent
+
+BLOCKS = 32
+FEWEST_TASKS = 10 * BLOCKS
+MANY_RUNS = 10  # from here on, the spread between runs can be measured
+CLEAN_SHARE = 1 / 4
+CLEAN_GAPS = 3
+TESTING_LOAD = 0.8
+FEWEST_FAILING_BLOCKS = 4
+
+
+@dataclass(frozen=True)
+class _Window:
+    """Compares the failures from block ``late`` on with those from block ``first`` on.
+
+    A rate that falls like 1/t is the slowest whose total still diverges; it gives a share a little
+    above ``persistent``. A rate like 1/t², whose total is finite, gives ``fading``.
+    """
+
+    first: int
+    late: int
+    persistent: float
+    fading: float
+
+
+_LONG = _Window(first=4, late=16, persistent=0.29, fading=1 / 7)
+_SHORT = _Window(first=16, late=24, persistent=0.40, fading=1 / 3)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A failure verdict. ``more_tasks`` is per run."""
+
+    verdict: str
+    reason: str
+    episode_bound: float | None = None
+    more_tasks: int | None = None
+    advice: str | None = None
+
+
+@dataclass(frozen=True)
+class _History:
+    """The runs' failures by block, and where they fall once the runs are pooled."""
+
+    failed: Floats  # (runs, blocks)
+    load: Floats  # tasks per epoch in each block
+    tasks: Floats  # per run
+    clean: float  # the share of tasks after the last failure
+    gap: float  # the longest share between two failures
+
+    @classmethod
+    def of(cls, counts: Counts) -> "_History":
+        position = positions(counts.resolved)
+        block = block_of(position, BLOCKS)
+        tasks = block_sums(counts.resolved, block, BLOCKS)
+        epochs = np.bincount(block.ravel(), minlength=BLOCKS)
+        failing = np.sort(position[counts.failed > 0])
+        return cls(
+            failed=block_sums(counts.failed, block, BLOCKS),
+            load=tasks.sum(axis=0) / np.maximum(epochs, 1),
+            tasks=tasks.sum(axis=1),
+            clean=1 - float(failing.max(initial=0.0)),
+            gap=float(np.diff(failing).max(initial=0.0)),
+        )
+
+    @property
+    def stopped(self) -> bool:
+        return self.clean > max(CLEAN_GAPS * self.gap, 1 / BLOCKS)
+
+    @property
+    def last_stretch(self) -> str:
+        return f"the last {percent(self.clean)} of the tasks"
+
+
+def judge_failures(counts: Counts) -> Finding:
+    fewest = round(float(counts.resolved.sum(axis=1).min()))
+    if fewest < FEWEST_TASKS:
+        return _too_few_tasks(fewest, runs=len(counts.resolved))
+    history = _History.of(counts)
+    if not history.failed.any():
+        return _ceased(history, f"None of the {history.tasks.sum():,.0f} resolved tasks failed.")
+    if history.stopped and history.clean >= CLEAN_SHARE:
+        return _ceased_if_tested(history)
+    if history.stopped:
+        return _undecided(history, f"Failures have paused, but only for {history.last_stretch}.")
+    if history.clean >= CLEAN_SHARE:
+        return _undecided(
+            history,
+            f"No failure came in {history.last_stretch}, but an earlier pause between failures "
+            f"lasted for {percent(history.gap)} of them, so this may be another.",
+        )
+    return _judge_late_shares(history)
+
+
+def _too_few_tasks(fewest: int, runs: int) -> Finding:
+    where = " in the smallest run" if runs > 1 else ""
+    missing = FEWEST_TASKS - fewest
+    return Finding(
+        "inconclusive",
+        f"A verdict takes {FEWEST_TASKS} resolved tasks, and the count{where} is {fewest}.",
+        more_tasks=missing,
+        advice=f"Observe at least {_more_tasks(missing, runs)}.",
+    )
+
+
+def _ceased(history: _History, evidence: str) -> Finding:
+    bound = 3 / (history.clean * float(history.tasks.sum()))
+    reason = (
+        f"{evidence} With 95% confidence, fewer than 1 task in {math.floor(1 / bound):,} starts "
+        "a new episode of failures."
+    )
+    return Finding("ceased", reason, episode_bound=bound)
+
+
+def _ceased_if_tested(history: _History) -> Finding:
+    pooled = history.failed.sum(axis=0)
+    failing_load = float(np.average(history.load, weights=pooled))
+    later_load = float(history.load[np.flatnonzero(pooled)[-1] + 1 :].max(initial=0.0))
+    evidence = f"No failure came in {history.last_stretch}"
+    if later_load >= TESTING_LOAD * failing_load:
+        return _ceased(history, f"{evidence}, even at loads like those under which tasks failed.")
+    missing = math.ceil(history.tasks.mean() / BLOCKS)
+    return Finding(
+        "inconclusive",
+        f"{evidence}, but the load since then reached only {percent(later_load / failing_load)} "
+        "of that under which tasks failed, so the system is untested at that load.",
+        more_tasks=missing,
+        advice=f"Observe at least {_more_tasks(missing, len(history.tasks))} at the earlier load.",
+    )
+
+
+def _judge_late_shares(history: _History) -> Finding:
+    late = history.failed[:, _LONG.late :].sum(axis=0)
+    failing_blocks = np.count_nonzero(late)
+    spread = f"{failing_blocks} of the {len(late)} equal stretches of the second half of the tasks"
+    if failing_blocks < FEWEST_FAILING_BLOCKS:
+        return _undecided(
+            history, f"Failures fall in only {spread}: too few to tell an incident from a pattern."
+        )
+    shares = {window: _late_share(history.failed, window) for window in (_LONG, _SHORT)}
+    recent, _, recent_high = shares[_SHORT]
+    if recent_high < _SHORT.fading:
+        return _undecided(
+            history,
+            "Failures are fading but have not stopped: the last quarter of the tasks holds "
+            f"{percent(recent)} of the second half's failures.",
+        )
+    for window, (share, low, _) in shares.items():
+        if share >= window.persistent and low > window.fading:
+            return Finding(
+                "persist",
+                f"Failures keep coming, in {spread}, and are not fading fast enough to end.",
+            )
+    return _undecided(
+        history, "Failures continue, but are too few or too uneven to tell whether they are fading."
+    )
+
+
+def _late_share(failed: Floats, window: _Window) -> tuple[float, float, float]:
+    """The share of a window's failures that are late in it, and its one-sided 95% bounds."""
+    inside = failed[:, window.first :]
+    total, late = inside.sum(axis=1), failed[:, window.late :].sum(axis=1)
+    share = float(late.sum() / total.sum())
+    if len(failed) >= MANY_RUNS and 0 < share < 1:
+        dispersion = cluster_dispersion(late, total)
+    else:
+        dispersion = np.square(np.diff(inside)).sum() / (inside[:, 1:] + inside[:, :-1]).sum()
+    shrink = max(float(dispersion), 1.0)
+    return share, *binomial_bounds(late.sum() / shrink, total.sum() / shrink, 0.05)
+
+
+def _undecided(history: _History, reason: str) -> Finding:
+    share = max(
+        CLEAN_GAPS * history.gap - history.clean,
+        (CLEAN_SHARE - history.clean) / (1 - CLEAN_SHARE),
+    )
+    missing = math.floor(share * history.tasks.mean()) + 1
+    advice = (
+        f"About {_more_tasks(missing, len(history.tasks))} without a failure would show that "
+        "failures have ceased. If they go on, judge again with twice as much data."
+    )
+    return Finding("inconclusive", reason, more_tasks=missing, advice=advice)
+
+
+def _more_tasks(count: int, runs: int) -> str:
+    return f"{count:,} more task{'s' * (count != 1)}{' in each run' * (runs > 1)}"

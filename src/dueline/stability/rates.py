@@ -1,0 +1,158 @@
+"""Failures per task, with intervals that allow for bursts.
+
+Failures that come together carry less evidence than their number suggests. So the counts are
+divided by the dispersion (how much more they vary between long stretches than independent
+failures would) before the exact binomial interval is taken, as Korn and Graubard (1998) do for
+clustered surveys.
+"""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaincinv, ndtri, stdtrit
+
+from dueline._errors import InputError
+from dueline._units import parse_share
+from dueline.stability.counts import Floats, block_of, block_sums, matching_counts, positions
+
+STRETCHES = 12  # few enough to hold whole bursts, and enough to measure their spread
+
+
+def percent(share: float) -> str:
+    """Two significant digits, and more where that would round up to 100%."""
+    if math.isnan(share):
+        return "unknown"
+    if 0.99 < share < 1:
+        return f"{min(100 * share, 99.99):.4g}%"
+    digits = np.format_float_positional(100 * share, precision=2, fractional=False, trim="-")
+    return f"{digits}%"
+
+
+@dataclass(frozen=True)
+class Rate:
+    """Failures per resolved task, with a two-sided 95% interval."""
+
+    rate: float
+    low: float
+    high: float
+    failed: float
+    tasks: float
+    dispersion: float
+
+    def __str__(self) -> str:
+        if not self.tasks:
+            return "unknown (no tasks)"
+        return f"{percent(self.rate)} (95% interval {percent(self.low)} to {percent(self.high)})"
+
+    def to_dict(self) -> dict[str, float]:
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class BudgetCheck:
+    """``status`` is ``within``, ``over`` or ``inconclusive``."""
+
+    status: str
+    budget: float
+    reason: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """``change`` is ``fell``, ``rose`` or ``unclear``; ``difference`` is after minus before."""
+
+    change: str
+    before: Rate
+    after: Rate
+    difference: float
+    low: float
+    high: float
+    reason: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def binomial_bounds(hits: float, trials: float, tail: float) -> tuple[float, float]:
+    """Clopper–Pearson bounds with ``tail`` beyond each. The counts need not be whole."""
+    misses = trials - hits
+    low = float(betaincinv(hits, misses + 1, tail)) if hits > 0 else 0.0
+    high = float(betaincinv(hits + 1, misses, 1 - tail)) if misses > 0 else 1.0
+    return low, high
+
+
+def cluster_dispersion(hits: Floats, trials: Floats) -> float:
+    """The variance of a pooled share between independent clusters, over the binomial variance."""
+    clusters, total = len(hits), trials.sum()
+    if clusters < 2 or not 0 < hits.sum() < total:
+        return 0.0
+    share = hits.sum() / total
+    spread = np.square(hits - share * trials).sum() * clusters / (clusters - 1)
+    return float(spread / (share * (1 - share) * total))
+
+
+def failure_rate(failed: ArrayLike, tasks: ArrayLike) -> Rate:
+    """The rate from per-epoch counts of failed and of resolved tasks, in time order."""
+    failures, resolved = map(np.atleast_2d, matching_counts(failed=failed, tasks=tasks))
+    blocks = math.ceil(STRETCHES / max(len(resolved), 1))
+    block = block_of(positions(resolved), blocks)
+    stretches = (block_sums(counts, block, blocks).ravel() for counts in (failures, resolved))
+    return _clustered_rate(*stretches, tail=0.025)
+
+
+def rate_upper_bound(failed: ArrayLike, tasks: ArrayLike) -> float:
+    """A one-sided 95% upper bound on the rate, from each independent run's totals."""
+    failures, resolved = matching_counts(failed=failed, tasks=tasks)
+    if failures.ndim != 1:
+        raise InputError("failed and tasks must hold one total for each run.")
+    return _clustered_rate(failures, resolved, tail=0.05).high
+
+
+def _clustered_rate(failed: Floats, tasks: Floats, *, tail: float) -> Rate:
+    total = float(tasks.sum())
+    failures = min(float(failed.sum()), total)
+    if not total:
+        return Rate(math.nan, 0.0, 1.0, 0.0, 0.0, 1.0)
+    used = (tasks > 0) | (failed > 0)
+    dispersion = cluster_dispersion(failed[used], tasks[used])
+    # The dispersion is itself an estimate, from few clusters.
+    doubt = float(stdtrit(max(used.sum() - 1, 1), tail) / ndtri(tail)) ** 2
+    shrink = max(dispersion * doubt, 1.0)
+    low, high = binomial_bounds(failures / shrink, total / shrink, tail)
+    return Rate(failures / total, low, high, failures, total, max(dispersion, 1.0))
+
+
+def check_budget(rate: Rate, budget: float | str) -> BudgetCheck:
+    """Whether the whole interval lies on one side of the budget."""
+    share = parse_share(budget, "budget")
+    if rate.low > share:
+        status, finding = "over", "is over"
+    elif rate.high <= share:
+        status, finding = "within", "is within"
+    else:
+        status, finding = "inconclusive", "can't be told apart from"
+    reason = f"The failure rate, {rate}, {finding} the budget of {100 * share:.6g}%."
+    return BudgetCheck(status, share, reason)
+
+
+def compare_rates(before: Rate, after: Rate) -> Comparison:
+    """The difference of two rates, with an interval combined from theirs (Newcombe, 1998)."""
+    if not (before.tasks and after.tasks):
+        reason = f"No task was resolved {'after' if before.tasks else 'before'} the change."
+        return Comparison("unclear", before, after, math.nan, -1.0, 1.0, reason)
+    difference = after.rate - before.rate
+    low = difference - math.hypot(after.rate - after.low, before.high - before.rate)
+    high = difference + math.hypot(after.high - after.rate, before.rate - before.low)
+    change = "fell" if high < 0 else "rose" if low > 0 else "unclear"
+    reason = (
+        f"The failure rate went from {before} to {after}, which chance could explain."
+        if change == "unclear"
+        else f"The failure rate {change} from {before} to {after}."
+    )
+    return Comparison(change, before, after, difference, low, high, reason)
