@@ -1,0 +1,164 @@
+"""Where a table's bytes come from: a file, a pipe, or the inside of an archive."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import sys
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from dueline._errors import InputError
+from dueline.tables import limits
+
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+
+BLOCK_BYTES = 16 * 2**20
+_DEEPEST_NESTING = 3
+_PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
+_DAMAGE = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_NOT_DATA = re.compile(r"(^|/)(\.|__MACOSX/|readme|licen[cs]e)|\.(md|pdf|html?|png|docx?)$", re.I)
+
+
+@dataclass(frozen=True)
+class Source:
+    """Bytes that can be read any number of times."""
+
+    name: str
+    open: Opener
+    stored_bytes: int
+    path: Path | None = None
+    """Set where the bytes lie on disk as they are."""
+
+    def blocks(self, size: int) -> Iterator[bytes]:
+        total = 0
+        with self._reading(), self.open() as stream:
+            while block := stream.read(size):
+                total += len(block)
+                limits.check_bytes(self.name, total, limits.STREAMED_BYTES)
+                limits.check_packing(self.name, self.stored_bytes, total)
+                yield block
+
+    def start(self, size: int) -> bytes:
+        with self._reading(), self.open() as stream:
+            return stream.read(size)
+
+    def whole(self) -> bytes:
+        if self.path:
+            limits.check_bytes(self.name, self.stored_bytes, limits.HELD_BYTES)
+        return _gather(self.name, self.blocks(BLOCK_BYTES))
+
+    @contextmanager
+    def archive(self) -> Iterator[zipfile.ZipFile]:
+        with self._reading(), zipfile.ZipFile(self.path or io.BytesIO(self.whole())) as archive:
+            yield archive
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except _DAMAGE as error:
+            raise InputError(
+                f"Can't read {self.name}: {getattr(error, 'strerror', None) or error}. "
+                "It may be damaged, cut short or locked; export or download it again."
+            ) from error
+
+
+def open_source(location: str | Path, member: str | None) -> Source:
+    """The bytes of the table at ``location`` (``-`` is standard input), unpacked."""
+    source = _locate(location)
+    for _ in range(_DEEPEST_NESTING):
+        inner = _unpack(source, member)
+        if inner is None:
+            return source
+        source = inner
+    raise InputError(f"{source.name} lies too many archives deep. Unpack it first.")
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return bool({"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()))
+
+
+def _locate(location: str | Path) -> Source:
+    if str(location) == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("Nothing is piped to standard input. Name a file, or pipe one in.")
+        return _held("standard input", sys.stdin.buffer)
+    path = Path(location).expanduser()
+    if path.is_dir():
+        raise InputError(f"{location} is a folder. Name a file in it.")
+    try:
+        with path.open("rb") as stream:
+            if not path.is_file():  # a pipe can be read only once
+                return _held(str(location), stream)
+    except FileNotFoundError as error:
+        raise InputError(f"There is no file {location}.") from error
+    except OSError as error:
+        raise InputError(f"Can't read {location}: {error.strerror}.") from error
+    return Source(str(location), lambda: path.open("rb"), path.stat().st_size, path)
+
+
+def _held(name: str, stream: IO[bytes]) -> Source:
+    content = _gather(name, iter(lambda: stream.read(BLOCK_BYTES), b""))
+    return Source(name, lambda: closing(io.BytesIO(content)), len(content))
+
+
+def _gather(name: str, blocks: Iterator[bytes]) -> bytes:
+    content = io.BytesIO()
+    for block in blocks:
+        content.write(block)
+        limits.check_bytes(name, content.tell(), limits.HELD_BYTES)
+    return content.getvalue()
+
+
+def _unpack(source: Source, member: str | None) -> Source | None:
+    start = source.start(8)
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return _unzip(source, member)
+    packer = next((packer for mark, packer in _PACKERS.items() if re.match(mark, start)), None)
+    if packer is None:
+        return None
+
+    @contextmanager
+    def unpacked() -> Iterator[IO[bytes]]:
+        with source.open() as packed, packer.open(packed) as stream:
+            yield stream
+
+    return Source(source.name, unpacked, source.stored_bytes)
+
+
+def _unzip(source: Source, member: str | None) -> Source | None:
+    with source.archive() as archive:
+        if is_workbook(archive):
+            return None
+        entry = _choose_entry(source.name, archive.infolist(), member)
+    name = f"{source.name} ({entry.filename})"
+    limits.check_bytes(name, entry.file_size, limits.STREAMED_BYTES)
+    limits.check_packing(name, source.stored_bytes, entry.file_size)
+    if entry.flag_bits & 1:
+        raise InputError(f"{name} is protected by a password. Unpack it first.")
+
+    @contextmanager
+    def unpacked() -> Iterator[IO[bytes]]:
+        with source.archive() as archive, archive.open(entry.filename) as stream:
+            yield stream
+
+    return Source(name, unpacked, source.stored_bytes)
+
+
+def _choose_entry(name: str, entries: list[zipfile.ZipInfo], member: str | None) -> zipfile.ZipInfo:
+    files = [entry for entry in entries if not entry.is_dir()]
+    named = [file for file in files if member in (file.filename, PurePosixPath(file.filename).name)]
+    tables = named or [file for file in files if not _NOT_DATA.search(file.filename)]
+    if not tables:
+        raise InputError(f"{name} holds no table.")
+    if len(tables) > 1:
+        choices = ", ".join(table.filename for table in tables[:20])
+        raise InputError(f"{name} holds several files: {choices}. Choose one with --sheet.")
+    return tables[0]

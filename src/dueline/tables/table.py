@@ -1,0 +1,145 @@
+"""A table as people really save it. ``open_table`` looks at it, and ``read`` types its columns."""
+
+import difflib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from dueline._errors import InputError
+from dueline.tables.cells import as_labels, as_numbers, as_string, as_text, trimmed
+from dueline.tables.clock import TimeOptions
+from dueline.tables.day_order import DayOrder
+from dueline.tables.formats import open_grid
+from dueline.tables.grid import DAMAGE, ROW, Grid
+from dueline.tables.layout import name_key
+from dueline.tables.rows import Column, Rows
+from dueline.tables.spellings import DATE_ONLY, holds_dates
+from dueline.tables.time_cells import UNREADABLE, read_time_cells
+from dueline.tables.times import VALUE, settle_times
+
+__all__ = ["Rows", "Table", "open_table"]
+
+_LISTED_COLUMNS = 60
+_QUOTED_CHARACTERS = 60
+
+
+def open_table(
+    source: Any,
+    *,
+    header: bool | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> "Table":
+    """Open a path, ``-`` for standard input, or a Polars or pandas frame."""
+    return Table(open_grid(source, header, sheet, encoding))
+
+
+class Table:
+    def __init__(self, grid: Grid) -> None:
+        self.name = grid.name
+        self.columns = grid.columns
+        self.has_header = grid.has_header
+        self.sample = grid.sample[grid.columns]
+        """The first rows, as they are stored."""
+        self._grid = grid
+
+    def find(self, *names: str) -> str | None:
+        """The column for the first of these names, whatever its case, spaces and punctuation."""
+        keys = {name_key(column): column for column in reversed(self.columns)}
+        found = (name if name in self.columns else keys.get(name_key(name)) for name in names)
+        return next(filter(None, found), None)
+
+    def require(self, name: str, option: str) -> str:
+        if column := self.find(name):
+            return column
+        keys = {name_key(column): column for column in self.columns}
+        close = difflib.get_close_matches(name_key(name), keys, n=1)
+        hint = f" Did you mean {keys[close[0]]!r}?" if close else ""
+        raise InputError(f"{option}: {self.name} has no column {name!r}.{hint} {self.listing()}")
+
+    def listing(self) -> str:
+        """A sentence that lists the columns, for messages."""
+        more = ", ..." if len(self.columns) > _LISTED_COLUMNS else "."
+        opening = "Its columns are" if self.has_header else "It has no header, so its columns are"
+        return f"{opening} {', '.join(self.columns[:_LISTED_COLUMNS])}{more}"
+
+    def time_columns(self) -> list[str]:
+        """The columns whose first rows hold dates."""
+        return list(self._dated)
+
+    def read(
+        self,
+        *,
+        text: Sequence[str] = (),
+        labels: Sequence[str] = (),
+        numbers: Sequence[str] = (),
+        times: Sequence[str] = (),
+        options: TimeOptions | None = None,
+    ) -> Rows:
+        """Read these columns in one pass. The ``times`` are put on one clock."""
+        options = options or TimeOptions()
+        order = DayOrder(self.name, options.day_first, lambda: self._date_evidence(times))
+        pieces: dict[str, list[Any]] = defaultdict(list)
+        kinds = {ROW: None, DAMAGE: None} | dict.fromkeys(numbers)
+        readers = kinds | dict.fromkeys(labels, as_labels) | dict.fromkeys(text, as_text)
+        for batch in self._batches([*times, *text, *labels, *numbers]):
+            for column in dict.fromkeys(times):
+                pieces[column].append(self._time_cells(batch, column, order))
+            for column in readers.keys() - set(times):
+                reader = readers[column]
+                pieces[column].append(reader(batch[column]) if reader else batch[column])
+        written = {key: pl.concat(pieces.pop(key), how="diagonal") for key in dict.fromkeys(times)}
+        settled, clock, notes = settle_times(
+            self.name, written, options, order.settled, self._stored_zone(times)
+        )
+        columns = {
+            key: Column(cells[VALUE], cells[UNREADABLE], cells[DATE_ONLY], "time")
+            for key, cells in settled.items()
+        }
+        row, damage = pl.concat(pieces.pop(ROW)), pl.concat(pieces.pop(DAMAGE))
+        for key, parts in pieces.items():
+            cells = pl.concat(parts)
+            columns[key] = Column(cells) if readers[key] else self._numbers(cells)
+        notes = self._grid.notes + order.notes + notes
+        return Rows(self.name, row.alias("row"), damage, columns, clock, notes, self._cell)
+
+    @cached_property
+    def _dated(self) -> list[str]:
+        return [cells.name for cells in self.sample if holds_dates(cells)]
+
+    def _batches(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
+        """At least one batch, so that even an empty table has typed columns."""
+        wanted = list(dict.fromkeys(columns)) or self.columns[:1]
+        yield self._grid.sample[[ROW, DAMAGE, *wanted]].clear()
+        yield from self._grid.batches(wanted)
+
+    def _date_evidence(self, times: Sequence[str]) -> Iterator[pl.DataFrame]:
+        """Every column that has dates, or may have some further down."""
+        empty = [cells.name for cells in self.sample if not trimmed(cells).count()]
+        columns = list(dict.fromkeys([*times, *self._dated, *empty]))
+        yield self._grid.sample[[ROW, DAMAGE, *columns]]
+        yield from self._grid.batches(columns)
+
+    def _time_cells(self, batch: pl.DataFrame, column: str, order: DayOrder) -> pl.DataFrame:
+        cells = read_time_cells(batch[column], order, f"{self.name}, {column}")
+        if cells[UNREADABLE].any():
+            order.check(batch[[ROW, DAMAGE, column]].filter(cells[UNREADABLE]))
+        return cells
+
+    def _numbers(self, cells: pl.Series) -> Column:
+        where = f"{self.name}, {cells.name}"
+        return Column(*as_numbers(cells, where, self._grid.separator), kind="number")
+
+    def _stored_zone(self, times: Sequence[str]) -> ZoneInfo | None:
+        zones = (getattr(self.sample[column].dtype, "time_zone", None) for column in times)
+        return next((ZoneInfo(zone) for zone in zones if zone), None)
+
+    def _cell(self, column: str, row: int) -> str:
+        for batch in self._grid.batches([column]):
+            if len(found := batch[column].filter(batch[ROW] == row)):
+                return str(as_string(found)[0] or "")[:_QUOTED_CHARACTERS]
+        return ""

@@ -1,0 +1,195 @@
+"""The second step in reading time columns: putting all their cells on one clock."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+
+import polars as pl
+
+from dueline._errors import InputError, warn
+from dueline.tables.cells import blank_where
+from dueline.tables.clock import Clock, TimeOptions
+from dueline.tables.dates import Order
+from dueline.tables.spellings import DATE_ONLY, MOMENT, OFFSET, WALL
+from dueline.tables.time_cells import NUMBER, UNREADABLE
+
+VALUE = "value"
+
+
+@dataclass(frozen=True)
+class _Unit:
+    words: str
+    low: float
+    high: float
+    """Numbers from ``low`` to ``high`` are taken to be in this unit."""
+    micros: float = 0
+
+
+_UNITS = {
+    "serial": _Unit("spreadsheet dates", 25_569, 73_051),
+    "yyyymmdd": _Unit("dates without separators", 19_700_101, 20_991_232),
+    "yyyymmddhhmmss": _Unit("dates without separators", 19_700_101e6, 20_991_232e6),
+    "s": _Unit("Unix seconds", 1e8, 1e10, 1e6),
+    "ms": _Unit("Unix milliseconds", 1e11, 1e13, 1e3),
+    "us": _Unit("Unix microseconds", 1e14, 1e16, 1),
+    "ns": _Unit("Unix nanoseconds", 1e17, 1e19, 1e-3),
+}
+_SERIAL_OF_1970 = 25_569
+_LARGEST_PLAIN = 1e12
+_FIRST, _LAST = datetime(1000, 1, 1), datetime(9999, 1, 1)
+_PLACEHOLDERS = [
+    datetime(*day)
+    for day in ((1753, 1, 1), (1899, 12, 30), (1899, 12, 31), (1900, 1, 1), (1970, 1, 1))
+]
+
+
+def settle_times(
+    name: str,
+    columns: dict[str, pl.DataFrame],
+    options: TimeOptions,
+    order: Order | None,
+    stored_zone: tzinfo | None = None,
+) -> tuple[dict[str, pl.DataFrame], Clock, list[str]]:
+    """``VALUE``, ``UNREADABLE`` and ``DATE_ONLY`` for each column, their clock, and notes."""
+    if _are_plain(columns, options.time_unit):
+        return {key: _plain(cells) for key, cells in columns.items()}, Clock(dated=False), []
+    notes: list[str] = []
+    columns = {key: date_numbers(cells, options.time_unit, notes) for key, cells in columns.items()}
+    columns = _without_placeholders(columns, notes)
+    zone = options.zone() or stored_zone or _zone_of(name, columns)
+    clock = Clock(True, zone, order, options.time_unit)
+    settled = {key: on_clock(cells, clock) for key, cells in columns.items()}
+    return settled, clock, list(dict.fromkeys(notes))
+
+
+def date_numbers(cells: pl.DataFrame, unit: str | None, notes: list[str]) -> pl.DataFrame:
+    """Turn the cells that are numbers into dates, by ``unit`` or else by their size."""
+    if WALL not in cells:
+        cells = cells.with_columns(pl.lit(None, MOMENT).alias(WALL))
+    if not _count(cells, NUMBER):
+        return cells
+    cells = _filled_out(cells)
+    number = pl.col(NUMBER)
+    for key in [unit] if unit else _UNITS:
+        kind = _UNITS[key]
+        fits = number.is_not_null() if unit else number.is_between(kind.low, kind.high)
+        if cells.select(fits.any()).item():
+            notes.append(f"Times that are numbers are read as {kind.words}.")
+            changes = _as_dates(key, pl.when(fits).then(number), cells[NUMBER])
+            cells = cells.with_columns(
+                pl.when(fits).then(change).otherwise(column).alias(column)
+                for column, change in changes.items()
+            )
+    # Zero and -1 are how programs write that there is no time.
+    lost = pl.col(WALL).is_null() & ~number.is_in([0.0, -1.0]).fill_null(True)
+    return cells.with_columns(pl.col(UNREADABLE) | lost).drop(NUMBER)
+
+
+def on_clock(cells: pl.DataFrame, clock: Clock) -> pl.DataFrame:
+    values = cells[WALL]
+    if _count(cells, OFFSET):
+        stated = cells.select(pl.col(WALL) - pl.duration(minutes=OFFSET)).to_series()
+        assumed = stated.null_count() > values.null_count()
+        values = stated.fill_null(clock.from_wall(values)) if assumed else stated
+    else:
+        values = clock.from_wall(values)
+    date_only = cells[DATE_ONLY].fill_null(False) if DATE_ONLY in cells else False
+    return pl.DataFrame({VALUE: values, UNREADABLE: cells[UNREADABLE], DATE_ONLY: date_only})
+
+
+def _count(cells: pl.DataFrame, column: str) -> int:
+    return cells[column].count() if column in cells else 0
+
+
+def _filled_out(cells: pl.DataFrame) -> pl.DataFrame:
+    kinds = {OFFSET: pl.Int16, DATE_ONLY: pl.Boolean}
+    return cells.with_columns(
+        pl.lit(None, kinds[key]).alias(key) for key in kinds if key not in cells
+    )
+
+
+def _are_plain(columns: dict[str, pl.DataFrame], unit: str | None) -> bool:
+    if unit:
+        return unit == "plain"
+    numbers = [cells[NUMBER] for cells in columns.values() if _count(cells, NUMBER)]
+    dates = sum(_count(cells, WALL) for cells in columns.values())
+    if not numbers or any(_count(c, WALL) > _count(c, NUMBER) for c in columns.values()):
+        return False
+    values = pl.concat([column.gather_every(len(column) // 10_000 + 1) for column in numbers])
+    values = values.filter(values > 0)
+    fitting = sum(values.is_between(kind.low, kind.high).sum() for kind in _UNITS.values())
+    return fitting <= 0.9 * len(values) and 10 * dates < sum(map(pl.Series.count, numbers))
+
+
+def _plain(cells: pl.DataFrame) -> pl.DataFrame:
+    numbers = cells[NUMBER] if NUMBER in cells else pl.Series(dtype=pl.Float64).clear(len(cells))
+    huge = (numbers.abs() > _LARGEST_PLAIN).fill_null(False)
+    unreadable = cells[UNREADABLE] | huge | (cells[WALL].is_not_null() if WALL in cells else False)
+    return pl.DataFrame(
+        {VALUE: blank_where(numbers, huge), UNREADABLE: unreadable, DATE_ONLY: False}
+    )
+
+
+def _as_dates(unit: str, number: pl.Expr, column: pl.Series) -> dict[str, pl.Expr]:
+    if unit.startswith("yyyy"):
+        layout = "%Y%m%d" if unit == "yyyymmdd" else "%Y%m%d%H%M%S"
+        digits = number.cast(pl.Int64).cast(pl.String)
+        wall = digits.str.to_datetime(layout, time_unit="us", strict=False)
+        return {WALL: wall, DATE_ONLY: pl.lit(unit == "yyyymmdd")}
+    if unit == "serial":  # a fraction of a day is seldom written exactly enough for less
+        micros = ((number - _SERIAL_OF_1970) * 86_400).round() * 1e6
+        others = {DATE_ONLY: pl.lit((column == column.floor()).all())}
+    else:
+        micros = (number * _UNITS[unit].micros).round()
+        others = {OFFSET: pl.lit(0, pl.Int16)}
+    return {WALL: micros.clip(-4e16, 2.534e17).cast(pl.Int64).cast(MOMENT), **others}
+
+
+def _without_placeholders(
+    columns: dict[str, pl.DataFrame], notes: list[str]
+) -> dict[str, pl.DataFrame]:
+    """Databases write "no date" as the first or last day that they know."""
+    wall = pl.col(WALL)
+    early = _PLACEHOLDERS[-1]
+    real = pl.when(~wall.is_in(_PLACEHOLDERS)).then(wall)
+    kept = dict(columns)
+    for key, cells in columns.items():
+        if not cells.select(
+            ((wall.min() <= early) | (wall.max() >= _LAST)).fill_null(False)
+        ).item():
+            continue
+        middle = pl.concat([other.select(real) for other in columns.values()]).to_series().median()
+        modern = isinstance(middle, datetime) and middle.year > early.year + 1
+        marks = ~wall.is_between(_FIRST, _LAST, closed="left") | (
+            wall.is_in(_PLACEHOLDERS) & modern
+        )
+        if len(marked := cells.filter(marks)):
+            kept[key] = cells.with_columns(pl.when(~marks).then(wall))
+            notes.append(
+                f"In {key}, placeholders such as {marked[WALL].dt.strftime('%F')[0]} are read as "
+                f"empty ({len(marked):,} of them)."
+            )
+    return kept
+
+
+def _zone_of(name: str, columns: dict[str, pl.DataFrame]) -> tzinfo | None:
+    """The file's usual offset from UTC, which also goes for the cells that state none."""
+    offsets: Counter[int] = Counter()
+    unstated = []
+    for key, cells in columns.items():
+        stated = pl.Series(OFFSET, dtype=pl.Int16)
+        if OFFSET in cells:
+            stated = cells[OFFSET].filter(cells[WALL].is_not_null()).drop_nulls()
+        offsets.update(dict(stated.value_counts().sort(OFFSET).rows()))
+        if len(stated) < cells[WALL].count():
+            unstated.append(key)
+    if not offsets:
+        return None
+    minutes = 0 if unstated and 0 in offsets else offsets.most_common(1)[0][0]
+    zone = timezone(timedelta(minutes=minutes)) if minutes else UTC
+    mixture = f"{name}: some times have a time zone, but others in {', '.join(unstated)} don't"
+    if unstated and minutes and len(offsets) > 1:
+        raise InputError(f"{mixture}. Say which zone those are in with --timezone.")
+    if unstated:
+        warn(f"{mixture}. Those are taken to be in {zone}; --timezone changes that.")
+    return zone
