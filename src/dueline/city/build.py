@@ -1,0 +1,165 @@
+"""Options → a city: read the network, time it, cut it, connect it, and put the trips on it."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from dueline._errors import InputError, warn
+from dueline._units import parse_duration
+from dueline._validation import flag_for
+from dueline.city import schedule
+from dueline.city.city import SAVED_MARKER, City
+from dueline.city.geometry import Box
+from dueline.city.network import Network
+from dueline.city.options import CityOptions, TripOptions
+from dueline.city.site import Site
+from dueline.city.spellings import parse_metres, parse_point
+from dueline.city.synthetic import synthetic_city
+from dueline.city.tally import DISCONNECTED, Tally
+from dueline.city.travel_times import edge_seconds
+from dueline.city.trips import Trips
+
+_SETTLED_IN_A_CITY = ("nodes", "two_way", "travel_time", "speed")
+_TWO_WAY_HINT = "If its edges are two-way streets, add --two-way."
+_SELECTORS = ("since", "until", "hours", "weekdays", "timezone")
+
+
+def build_city(options: CityOptions) -> City:
+    """Whatever is dropped is counted in the city, and warned of unless the options asked for it."""
+    _check_trip_options(options)
+    base = _base_city(options)
+    site = _choose_site(base, options)
+    if options.trips is None:
+        trips, tally, notes = _carry_over(base, site, options)
+    else:
+        from dueline.city.placing import load_trips
+
+        trips, tally, notes = load_trips(site, options, base.epoch_seconds)
+        base = replace(base, dropped_trips={})
+    _warn_of_drops(site, tally)
+    return replace(
+        base,
+        network=site.whole.with_nodes(site.kept).simple(),
+        trips=trips,
+        square=site.square,
+        dropped_nodes=_added(base.dropped_nodes, site.dropped_nodes()),
+        dropped_trips=_added(base.dropped_trips, tally.counts()),
+        notes=(*base.notes, *notes),
+    )
+
+
+def _check_trip_options(options: CityOptions) -> None:
+    if options.network is None and (options.trips is not None or options.nodes is not None):
+        given = "--trips" if options.nodes is None else "--nodes"
+        raise InputError(f"{given} needs the --network that it belongs to.")
+    if options.trips is None:
+        for name in TripOptions.model_fields:
+            if name not in _SELECTORS and getattr(options, name) is not None:
+                raise InputError(f"{flag_for(name)} needs --trips.")
+
+
+def _base_city(options: CityOptions) -> City:
+    """A first draft, whose network is timed but not yet cut or connected."""
+    source = options.network
+    if isinstance(source, Path) and (source.name == SAVED_MARKER or _holds_city(source)):
+        from dueline.city.saved import open_city
+
+        source = open_city(source if source.is_dir() else source.parent)
+    if isinstance(source, City):
+        return _reuse(source, options)
+    epoch_seconds = _epoch_seconds(options)
+    if source is None:
+        (network, trips), columns = synthetic_city(), None
+    else:
+        from dueline.city.readers.networks import read_network
+
+        (network, columns), trips = read_network(options), None
+    network = replace(network, seconds=edge_seconds(network, columns, options))
+    network = network.both_ways() if options.two_way else network
+    return City(_with_crs(network, options), trips, epoch_seconds, synthetic=source is None)
+
+
+def _holds_city(folder: Path) -> bool:
+    return folder.is_dir() and (folder / SAVED_MARKER).exists()
+
+
+def _epoch_seconds(options: CityOptions) -> float:
+    return round(parse_duration(options.epoch or "1m", "epoch"), 3)
+
+
+def _reuse(city: City, options: CityOptions) -> City:
+    changed = [name for name in _SETTLED_IN_A_CITY if _is_given(getattr(options, name))]
+    if options.epoch is not None and _epoch_seconds(options) != city.epoch_seconds:
+        changed.append("epoch")
+    if changed:
+        raise InputError(
+            f"{flag_for(changed[0])} was settled when the city {city.name!r} was built. "
+            "To change it, build the city again from its map."
+        )
+    return replace(city, network=_with_crs(city.network, options))
+
+
+def _is_given(value: object) -> bool:
+    return value is not None and value is not False
+
+
+def _with_crs(network: Network, options: CityOptions) -> Network:
+    if options.crs is None or network.coordinates is None:
+        return network
+    coordinates = replace(network.coordinates, crs=options.crs)
+    return replace(network, coordinates=coordinates.in_degrees())
+
+
+def _choose_site(base: City, options: CityOptions) -> Site:
+    network, square = base.network, base.square
+    inside = np.ones(len(network), bool)
+    if options.centre is not None and options.distance is not None:
+        network = network.in_degrees_if_known()
+        if (points := network.coordinates) is None:
+            raise InputError(f"{network.name} has no coordinates to cut by. Give --nodes.")
+        centre, reach = parse_point(options.centre), parse_metres(options.distance)
+        cut = Box.around(centre, reach, points.degrees)
+        square = cut if square is None else cut.shared_with(square)
+        inside = square.holds(points)
+        if inside.sum() < 2:
+            raise InputError(
+                f"{network.name} has {inside.sum()} nodes within {options.distance} of --centre "
+                f"{options.centre}. It covers {Box.of(points).describe(points.degrees)}."
+            )
+    kept = network.largest_part(inside) if len(network.tail) else ~inside
+    if kept.sum() < 2:
+        raise InputError(
+            f"{network.name}: no two nodes can reach each other in both directions. {_TWO_WAY_HINT}"
+        )
+    return Site(network, square, inside, kept)
+
+
+def _carry_over(
+    base: City, site: Site, options: CityOptions
+) -> tuple[Trips | None, Tally, list[str]]:
+    """The trips that the built-in or a saved city came with."""
+    tally = Tally(base.name, len(base.trips or ()))
+    if base.trips is None:
+        for name in _SELECTORS:
+            if getattr(options, name) is not None:
+                raise InputError(f"{flag_for(name)} needs --trips.")
+        return None, tally, []
+    trips = site.admit(schedule.in_zone(base.trips, options.timezone), tally)
+    trips = schedule.select_hours(schedule.select_dates(trips, options, tally), options, tally)
+    return trips[tally.survivors()], tally, []
+
+
+def _warn_of_drops(site: Site, tally: Tally) -> None:
+    if nodes := site.dropped_nodes().get(DISCONNECTED):
+        trips = f" and {tally.counts().get(DISCONNECTED, 0):,} trips" if tally.size else ""
+        hint = f" {_TWO_WAY_HINT}" if nodes > site.kept.sum() else ""
+        warn(
+            f"{site.whole.name} is not strongly connected. Kept its largest such part, of "
+            f"{site.kept.sum():,} nodes; dropped {nodes:,} nodes{trips}.{hint}"
+        )
+    tally.warn()
+
+
+def _added(earlier: dict[str, int], later: dict[str, int]) -> dict[str, int]:
+    return {reason: earlier.get(reason, 0) + later.get(reason, 0) for reason in earlier | later}

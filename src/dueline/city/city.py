@@ -1,0 +1,111 @@
+"""A network that is ready for routing, with the trips recorded on it."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dueline.city import distances
+from dueline.city.calibration import Calibration, calibrate
+from dueline.city.geometry import Box, Coordinates
+from dueline.city.history import Pools, make_pools
+from dueline.city.network import Indices, Network
+from dueline.city.roads import Roads
+from dueline.city.trips import Trips
+
+SAVED_MARKER = "city.json"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class City:
+    network: Network  # simple and strongly connected
+    trips: Trips | None
+    epoch_seconds: float
+    synthetic: bool = False
+    square: Box | None = None  # what the network was cut to
+    dropped_nodes: dict[str, int] = field(default_factory=dict)
+    dropped_trips: dict[str, int] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # how the files were read
+
+    def __repr__(self) -> str:
+        trips = len(self.trips) if self.trips else "no"
+        return f"<City {self.name!r}: {self.nodes} nodes, {self.edges} edges, {trips} trips>"
+
+    @property
+    def name(self) -> str:
+        return self.network.name
+
+    @property
+    def node_ids(self) -> NDArray[np.str_]:
+        return self.network.ids
+
+    @property
+    def coordinates(self) -> Coordinates | None:
+        return self.network.coordinates
+
+    @property
+    def nodes(self) -> int:
+        return len(self.network)
+
+    @property
+    def edges(self) -> int:
+        return len(self.network.tail)
+
+    @property
+    def timed(self) -> bool:
+        return self.network.seconds is not None
+
+    @cached_property
+    def roads(self) -> Roads:
+        return distances.make_roads(self.network, self.epoch_seconds)
+
+    @cached_property
+    def diameter(self) -> int:
+        """The longest shortest route, in epochs."""
+        return distances.diameter(self.roads)
+
+    @cached_property
+    def typical_trips(self) -> tuple[Indices, Indices] | None:
+        """The pickups and drop-offs of the trips that go somewhere, or of all if none does."""
+        if self.trips is None:
+            return None
+        moving = self.trips.pickup != self.trips.dropoff
+        typical = self.trips[moving] if moving.any() else self.trips
+        return typical.pickup, typical.dropoff
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        return calibrate(self.roads, self.typical_trips)
+
+    @cached_property
+    def pools(self) -> Pools:
+        assert self.trips is not None
+        return make_pools(self.trips, self.epoch_seconds, hourly=False)
+
+    @cached_property
+    def hourly_pools(self) -> Pools:
+        assert self.trips is not None
+        return make_pools(self.trips, self.epoch_seconds, hourly=True)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of all that a simulation depends on. Names and coordinates are not part of it."""
+        roads, trips = self.roads, self.trips
+        parts: list[Any] = [roads.start, roads.head, roads.ticks]
+        parts.append([roads.ticks_per_epoch, self.epoch_seconds])
+        if trips is not None:
+            record = trips.record
+            parts += [trips.time, trips.pickup, trips.dropoff, record.minutes]
+            parts += [[record.first, record.last], list(record.clock.encode())]
+            parts += [] if trips.window is None else [trips.window]
+        digest = hashlib.sha256()
+        for part in parts:
+            digest.update(len(part).to_bytes(8) + np.asarray(part, "<f8").tobytes())
+        return digest.hexdigest()
+
+    def network_summary(self) -> dict[str, Any]:
+        sizes = {"nodes": self.nodes, "edges": self.edges, "diameter": self.diameter}
+        return {"name": self.name, **sizes}

@@ -1,0 +1,1 @@
+"""Maps and trip records, read as their users have them."""

@@ -1,0 +1,148 @@
+"""A city on disk: ``city.json`` and a Parquet file each for its nodes, edges and trips."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+
+from dueline._errors import InputError
+from dueline._text import to_json
+from dueline.city.city import SAVED_MARKER, City
+from dueline.city.geometry import Box, Coordinates
+from dueline.city.network import Network
+from dueline.city.trips import MINUTES_A_WEEK, PLAIN, UNIX, WALL, Record, Trips
+
+FORMAT = 1
+
+
+def city_tables(city: City) -> dict[str, pl.DataFrame]:
+    """Edges and trips name nodes by id. Columns that the city lacks are left out."""
+    ids, network, points = pl.Series(city.node_ids), city.network, city.coordinates
+    tables: dict[str, dict[str, Any]] = {
+        "nodes": {"node": ids, **({} if points is None else {"x": points.x, "y": points.y})},
+        "edges": {
+            "source": ids.gather(network.tail),
+            "target": ids.gather(network.head),
+            "travel_time": network.seconds,
+        },
+    }
+    if (trips := city.trips) is not None:
+        ends = {"pickup": ids.gather(trips.pickup), "dropoff": ids.gather(trips.dropoff)}
+        tables["trips"] = {"time": trips.time, **ends, "window": trips.window}
+    return {
+        name: pl.DataFrame({key: values for key, values in columns.items() if values is not None})
+        for name, columns in tables.items()
+    }
+
+
+def write_city(city: City, folder: Path) -> None:
+    for name, table in city_tables(city).items():
+        table.write_parquet(_table_path(folder, name))
+    points = city.coordinates
+    description = {
+        "format": FORMAT,
+        "name": city.name,
+        "synthetic": city.synthetic,
+        "epoch_seconds": city.epoch_seconds,
+        "coordinates": points and {k: getattr(points, k) for k in ("degrees", "crs", "rows_down")},
+        "square": city.square and asdict(city.square),
+        "record": None if city.trips is None else _spell_record(city.trips.record),
+        "dropped_nodes": city.dropped_nodes,
+        "dropped_trips": city.dropped_trips,
+        "notes": city.notes,
+    }
+    (folder / SAVED_MARKER).write_text(to_json(description, indent=2) + "\n", encoding="utf-8")
+
+
+def open_city(folder: Path) -> City:
+    marker = folder / SAVED_MARKER
+    try:
+        description = json.loads(marker.read_text("utf-8-sig"))
+        if description["format"] > FORMAT:
+            raise InputError(
+                f"{marker} has format {description['format']}, and this dueline reads up to "
+                f"{FORMAT}. Upgrade dueline, or build the city again."
+            )
+        return _assemble(description, folder)
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, OSError, pl.exceptions.PolarsError) as error:
+        problem = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        raise InputError(
+            f"The saved city in {folder} is damaged ({problem.splitlines()[0]}). "
+            "Build it again with `dueline city`."
+        ) from None
+
+
+def _table_path(folder: Path, name: str) -> Path:
+    """Not plain ``nodes.parquet``, which may be the user's own input in the same folder."""
+    return folder / f"city-{name}.parquet"
+
+
+def _read_table(folder: Path, name: str) -> pl.DataFrame:
+    table = pl.read_parquet(_table_path(folder, name).read_bytes())
+    numbers = (column for column in table if column.dtype.is_numeric())
+    if table.is_empty() or not all(np.isfinite(column.to_numpy()).all() for column in numbers):
+        raise ValueError(f"its {name} have gaps")
+    return table
+
+
+def _assemble(description: dict[str, Any], folder: Path) -> City:
+    nodes, edges = _read_table(folder, "nodes"), _read_table(folder, "edges")
+    ids = nodes["node"]
+
+    def index(column: pl.Series) -> Any:
+        return column.replace_strict(ids, pl.int_range(len(ids), eager=True)).to_numpy()
+
+    system, square, record = (description[key] for key in ("coordinates", "square", "record"))
+    network = Network(
+        str(description["name"]),
+        ids.to_numpy().astype(str),
+        system and Coordinates(nodes["x"].to_numpy(), nodes["y"].to_numpy(), **system),
+        index(edges["source"]),
+        index(edges["target"]),
+        _optional(edges, "travel_time"),
+    )
+    trips = None
+    if record is not None:
+        table = _read_table(folder, "trips").sort("time", maintain_order=True)
+        time, ends = table["time"].to_numpy(), (index(table["pickup"]), index(table["dropoff"]))
+        trips = Trips(time, *ends, _optional(table, "window"), _read_record(record, time))
+    if not description["epoch_seconds"] >= 0.001:
+        raise ValueError("epoch_seconds is too small")
+    return City(
+        network,
+        trips,
+        float(description["epoch_seconds"]),
+        bool(description["synthetic"]),
+        square and Box(**square),
+        dict(description["dropped_nodes"]),
+        dict(description["dropped_trips"]),
+        tuple(description["notes"]),
+    )
+
+
+def _optional(table: pl.DataFrame, column: str) -> Any:
+    if column in table and (table[column] < 0).any():
+        raise ValueError(f"a {column} is negative")
+    return table[column].to_numpy() if column in table else None
+
+
+def _spell_record(record: Record) -> dict[str, Any]:
+    borders = np.flatnonzero(np.diff(record.minutes, prepend=False, append=False))
+    return asdict(record) | {"minutes": borders.reshape(-1, 2).tolist()}
+
+
+def _read_record(written: dict[str, Any], time: Any) -> Record:
+    minutes = np.zeros(MINUTES_A_WEEK, bool)
+    for start, stop in written["minutes"]:
+        minutes[start:stop] = True
+    if written["clock"] not in (PLAIN, WALL, UNIX):
+        ZoneInfo(written["clock"])
+    if not written["first"] <= time[0] <= time[-1] <= written["last"]:
+        raise ValueError("trips lie outside the recorded period")
+    return Record(written["first"], written["last"], written["clock"], minutes)
