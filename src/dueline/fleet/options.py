@@ -1,22 +1,154 @@
-"""The options that describe a fleet, its dispatcher and its attackers."""
+"""The options that describe a fleet, its dispatcher, its faults and its attackers."""
 
-from typing import Literal
+import hashlib
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
+
+from dueline._units import parse_share
+from dueline._validation import suggest
+from dueline.fleet import user_code
+
+BUILT_IN = {
+    "policy": ("greedy", "ia", "ia-ra", "anticipate"),
+    "adversary": ("spoofer", "stealthy", "intermittent", "sleeper"),
+    "defence": ("none", "release", "trust"),
+}
+
+Share = Annotated[float, BeforeValidator(lambda value: parse_share(value, "the value"))]
+NameOrCode = str | Callable[..., Any]
 
 
-class FleetOptions(BaseModel):
+def _choice(role: str, default: str, description: str) -> Any:
+    return Field(
+        default,
+        description=f"{description}: {', '.join(BUILT_IN[role])}, or your own as module:name.",
+        json_schema_extra={"metavar": "NAME"},
+    )
+
+
+def _share(default: float | None, description: str, **limits: Any) -> Any:
+    return Field(default, description=description, json_schema_extra={"metavar": "SHARE"}, **limits)
+
+
+def _epochs(default: int | None, description: str, least: int = 1) -> Any:
+    return Field(default, ge=least, le=10**9, description=description)
+
+
+class DispatchOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    policy: Literal["greedy", "ia", "ia-ra"] = Field("ia-ra", description="How to match agents.")
+    policy: NameOrCode = _choice("policy", "ia-ra", "How requests are given to agents")
     cooperative: int = Field(35, ge=0, description="Honest agents.")
-    adversaries: int = Field(0, ge=0, description="Agents that spoof their location.")
-    knowledge: Literal["request", "team", "full"] = Field("full", description="What they know.")
-    ties: Literal["adversary", "random", "cooperative"] = Field("adversary", description="Ties.")
-    priority: Literal["imminent", "nearest"] = Field("imminent", description="Prime targets.")
-    targets: Literal["open", "outstanding"] = Field("open", description="What they may target.")
-    true_node: Literal["fixed", "follows"] = Field("fixed", description="Their true node.")
+    ties: Literal["adversary", "random", "cooperative"] = Field(
+        "adversary", description="Whom luck favours among equally good matchings."
+    )
+    distance_memory: int = Field(
+        512, ge=1, description="Megabytes that each worker may spend on remembered distances."
+    )
+
+
+class AttackOptions(BaseModel):
+    adversaries: int | None = Field(None, ge=0, description="Agents that attack, as a count.")
+    adversary_fraction: Share | None = _share(
+        None, "Agents that attack, as a share of the whole fleet.", lt=1
+    )
+    knowledge: Literal["request", "team", "full"] = Field(
+        "full", description="What adversaries know: the requests, also each other, or everything."
+    )
+    adversary: NameOrCode = _choice("adversary", "spoofer", "How adversaries behave")
+    service: Share | None = _share(
+        None, "Share of its jobs that an adversary really serves (intermittent: 50%, others: 0)."
+    )
+    wake: int | None = _epochs(
+        None, "Epoch until which adversaries are honest (sleeper: half time, others: 0).", 0
+    )
+    priority: Literal["imminent", "nearest"] = Field(
+        "imminent", description="Which prime targets too few all-knowing adversaries keep."
+    )
+    targets: Literal["open", "outstanding"] = Field(
+        "open", description="Whether adversaries also target requests that are committed."
+    )
+    true_node: Literal["fixed", "follows"] = Field(
+        "fixed", description="Whether a spoofer's true node follows its last report."
+    )
+
+
+class FaultOptions(BaseModel):
+    noise: Share = _share(0.0, "Share of honest reports that are off by a node or two.")
+    stale: Share = _share(0.0, "Share of honest reports that repeat the one before.")
+    delays: Share = _share(0.0, "Share of honest moves that lose an epoch to traffic.", lt=1)
+    breakdowns: Share = _share(0.0, "Chance that an honest agent breaks down, each epoch.")
+    repair: int = _epochs(60, "Epochs that a breakdown lasts.")
+    no_shows: Share = _share(0.0, "Share of assignments on which an honest agent stands still.")
+    no_show_length: int = _epochs(10, "Epochs that a no-show lasts.")
+
+
+class DefenceOptions(BaseModel):
+    defence: NameOrCode = _choice("defence", "none", "What the dispatcher does about liars")
+    patience: int = _epochs(4, "Epochs without progress before a request is taken back.")
+    false_exclusion: Share = _share(
+        0.001, "Under trust, the most exclusions per honest job or report.", gt=0, lt=1
+    )
+    quarantine: int = _epochs(60, "Epochs of a first exclusion. Each further one doubles it.")
+
+
+class FleetOptions(DefenceOptions, FaultOptions, AttackOptions, DispatchOptions):
+    @field_validator(*BUILT_IN, mode="plain")
+    @classmethod
+    def _known(cls, value: Any, info: ValidationInfo) -> Any:
+        names = BUILT_IN[str(info.field_name)]
+        if callable(value) or value in names:
+            return value
+        if not isinstance(value, str) or ":" not in value:
+            raise ValueError(
+                f"{value!r} is not one of {', '.join(names)}, or your own as module:name."
+                + suggest(str(value), names)
+            )
+        return value
+
+    @field_serializer(*BUILT_IN, when_used="json")
+    def _spelled(self, value: NameOrCode) -> str:
+        return user_code.spell(value)
+
+    @model_validator(mode="after")
+    def _one_adversary_count(self) -> Self:
+        if self.adversaries is not None and self.adversary_fraction is not None:
+            raise ValueError("Give adversaries or adversary_fraction, not both.")
+        return self
 
     @property
     def adversary_count(self) -> int:
-        return self.adversaries
+        if self.adversary_fraction is None:
+            return self.adversaries or 0
+        share = self.adversary_fraction
+        return round(self.cooperative * share / (1 - share))
+
+    @property
+    def distance_bytes(self) -> int:
+        return self.distance_memory * 2**20
+
+    def own_code(self) -> dict[str, Callable[..., Any]]:
+        """The user's own policy, adversary and defence, by role."""
+        return {
+            role: user_code.load(getattr(self, role), role)
+            for role, names in BUILT_IN.items()
+            if getattr(self, role) not in names
+        }
+
+    def code_fingerprint(self) -> str | None:
+        """Changes when the user's code does. Empty without any; None if that can't be told."""
+        sources = [user_code.source_of(code) for code in self.own_code().values()]
+        if None in sources:
+            return None
+        return hashlib.sha256(repr(sources).encode()).hexdigest() if sources else ""

@@ -28,4 +28,9 @@ METRICS = {
     "utilisation": ("Honest agents' time spent carrying passengers", "share"),
     "empty_travel": ("Honest agents' time spent driving empty", "share"),
     "reassignments": ("Requests moved from one agent to another", "count"),
+    "releases": ("Requests taken back by the defence", "count"),
+    "adversaries_caught": ("Adversaries excluded after offending", "share"),
+    "detection_delay": ("From an adversary's first offence to its exclusion", "epochs"),
+    "honest_excluded": ("Honest agents wrongly excluded at some time", "count"),
+    "honest_quarantine": ("Honest agents' time lost to exclusion", "share"),
 }

@@ -1,0 +1,126 @@
+"""``release`` and ``trust``. They read the desk, and rule through the roster's flags.
+
+Trust runs two CUSUM tests on each agent, one on its reports and one on its promises. Each adds up
+the log-likelihood ratio of a liar against a sloppy but honest agent, and convicts at
+``log(1 / false_exclusion)``. By Lorden's bound, an agent that is no worse than the honest rates
+below then makes at least ``1 / false_exclusion`` observations, on average, before that happens.
+"""
+
+import math
+from typing import Any
+
+from dueline.fleet._jit import compiled, inlined
+from dueline.fleet.assignment import NONE
+from dueline.fleet.matching import is_barred
+from dueline.fleet.plausibility import could_reach
+from dueline.fleet.routes import in_epochs, row_to
+from dueline.fleet.state import TRUST, Desk
+
+
+def _log_ratios(honest: float, liar: float) -> tuple[float, float]:
+    return math.log(liar / honest), math.log((1 - liar) / (1 - honest))
+
+
+_IMPOSSIBLE_MOVE, _POSSIBLE_MOVE = _log_ratios(honest=0.001, liar=0.05)
+_BROKEN_PROMISE, _KEPT_PROMISE = _log_ratios(honest=0.05, liar=0.5)
+
+_PROGRESS_CREDIT = 0.5  # misses forgiven by an epoch of progress
+_MISS_AT_THE_KERB = 2.0  # traffic can't explain standing at a pickup without making it
+_ONE_INCIDENT = 10  # epochs within which broken promises count once
+_STALEST_REPORT = 3  # epochs
+_KEPT_TO_FORGIVE = 25  # promises in a row that wipe out one conviction
+_LONGEST_QUARANTINE = 2**29
+
+
+@compiled
+def defend(desk: Desk) -> None:
+    trusting = desk.office[0].defence == TRUST
+    for agent in range(len(desk.roster)):
+        entry, standing = desk.roster[agent], desk.standing[agent]
+        if entry.served > standing.served:
+            _note_kept_promise(entry, standing)
+        if not entry.carrying:
+            if entry.request != NONE:
+                _check_progress(desk, agent)
+            if trusting:
+                _check_move(desk, agent)
+                _judge(desk.office[0], entry, standing)
+        _remember_report(entry, standing)
+
+
+@inlined
+def _note_kept_promise(entry: Any, standing: Any) -> None:
+    standing.served, standing.misses = entry.served, 0.0
+    standing.node = NONE  # it has moved with its passenger
+    standing.promise_evidence = max(0.0, standing.promise_evidence + _KEPT_PROMISE)
+    standing.kept_in_a_row += 1
+    if standing.kept_in_a_row % _KEPT_TO_FORGIVE == 0:
+        standing.convictions = max(0, standing.convictions - 1)
+
+
+@inlined
+def _check_progress(desk: Desk, agent: int) -> None:
+    """Misses stay with the agent, so that being handed another request doesn't wipe them."""
+    office, entry, standing = desk.office[0], desk.roster[agent], desk.standing[agent]
+    ticks = desk.routes.table[row_to(desk.routes, desk.requests[entry.request].pickup)]
+    before, now = ticks[standing.node] + standing.lag, ticks[entry.node] + entry.lag
+    if before and 2 * (before - now) >= min(before, desk.routes.ledger[0].ticks_per_epoch):
+        standing.misses = max(0.0, standing.misses - _PROGRESS_CREDIT)
+        return
+    standing.misses += 1.0 if before else _MISS_AT_THE_KERB
+    if standing.misses >= office.patience:
+        entry.revoke, standing.misses = True, 0.0
+        if office.epoch - standing.last_broken >= _ONE_INCIDENT:
+            standing.last_broken, standing.kept_in_a_row = office.epoch, 0
+            standing.promise_evidence += _BROKEN_PROMISE
+    elif 2 * standing.misses >= office.patience:
+        entry.revoke = _last_chance(desk, agent, ticks)
+
+
+@inlined
+def _last_chance(desk: Desk, holder: int, ticks: Any) -> bool:
+    """Whether another agent could still make the pickup, but not once patience has run out."""
+    office, request = desk.office[0], desk.roster[holder].request
+    slack = desk.requests[request].deadline - office.epoch
+    nearest = slack + 1
+    for index in range(office.bidders):
+        agent = desk.bidders[index].agent
+        if agent != holder and not is_barred(desk, request, agent):
+            length = ticks[desk.roster[agent].node] + desk.roster[agent].lag
+            nearest = min(nearest, in_epochs(length, desk.routes.ledger[0].ticks_per_epoch))
+    return bool(slack - office.patience < nearest <= slack)
+
+
+@inlined
+def _check_move(desk: Desk, agent: int) -> None:
+    """A report may follow from either of the last two, so that one glitch counts once."""
+    entry, standing = desk.roster[agent], desk.standing[agent]
+    entry.doubted = False
+    if standing.node != NONE and entry.node != standing.node:
+        epochs = 1 + min(standing.unchanged, _STALEST_REPORT)
+        entry.doubted = not (
+            could_reach(desk.routes, standing.node, entry.node, epochs)
+            or could_reach(desk.routes, standing.older_node, entry.node, epochs + 1)
+        )
+    ratio = _IMPOSSIBLE_MOVE if entry.doubted else _POSSIBLE_MOVE
+    standing.move_evidence = max(0.0, standing.move_evidence + ratio)
+
+
+@inlined
+def _judge(office: Any, entry: Any, standing: Any) -> None:
+    if entry.excluded_until <= office.epoch:
+        if max(standing.move_evidence, standing.promise_evidence) < office.threshold:
+            return
+        length = min(office.quarantine << min(standing.convictions, 30), _LONGEST_QUARANTINE)
+        entry.excluded_until = office.epoch + length
+        standing.convictions += 1
+    # It comes back on probation, half way to the next conviction.
+    standing.move_evidence = standing.promise_evidence = office.threshold / 2
+
+
+@inlined
+def _remember_report(entry: Any, standing: Any) -> None:
+    same = entry.node == standing.node and not entry.carrying
+    standing.unchanged = standing.unchanged + 1 if same else 0
+    standing.older_node = entry.node if standing.node == NONE else standing.node
+    standing.node, standing.lag = entry.node, entry.lag

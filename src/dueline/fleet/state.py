@@ -1,0 +1,160 @@
+"""The engine's state: what the dispatcher sees (``Desk``), and what is really so (``World``).
+
+Policies and defences are handed the desk alone, which holds no true location and no sign of who
+is an adversary.
+"""
+
+import hashlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dueline.fleet.assignment import Kernel
+from dueline.fleet.routes import Routes
+
+# In the order of their names in the options. OWN is the user's code.
+GREEDY, IA, IA_RA, ANTICIPATE = range(4)
+REQUEST, TEAM, FULL = range(3)
+FAVOUR_ADVERSARY, FAVOUR_NEITHER, FAVOUR_COOPERATIVE = range(3)
+NO_DEFENCE, RELEASE, TRUST = range(3)
+OWN = -2
+
+
+def _record(**fields: type) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+# Numba drops a cached function only when its own file changes. Its argument types are part of the
+# cache's key, though, so a field named after all the engine's source makes any change count.
+_SOURCE = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+_BUILD = {f"build_{hashlib.sha256(_SOURCE).hexdigest()[:16]}": np.bool_}
+
+OFFICE = _record(
+    epoch=np.int64,
+    arrived=np.int64,  # requests so far
+    outstanding=np.int64,  # the used lengths of the desk's lists
+    open=np.int64,
+    bidders=np.int64,
+    policy=np.int64,
+    reassigns=np.bool_,
+    defence=np.int64,
+    patience=np.int64,
+    threshold=np.float64,  # the evidence that convicts
+    quarantine=np.int64,
+    **_BUILD,
+)
+REQUEST_RECORD = _record(
+    arrival=np.int32,
+    deadline=np.int32,
+    pickup=np.uint32,
+    dropoff=np.uint32,
+    agent=np.int32,  # who holds it now, or who picked it up
+    last_agent=np.int32,
+    picked_up=np.int32,
+    bans=np.int32,
+    prime=np.bool_,  # a scratch mark
+)
+# A place is a node and a lag: the ticks still needed to finish the edge into that node.
+ROSTER = _record(
+    node=np.uint32,  # as reported; the drop-off while carrying a passenger
+    lag=np.int32,
+    request=np.int32,
+    heading=np.int32,  # where to go while it has no request
+    due_at=np.int32,  # when its passenger should be dropped off
+    served=np.int32,
+    excluded_until=np.int32,
+    carrying=np.bool_,
+    doubted=np.bool_,  # sits this round out
+    revoke=np.bool_,  # is to lose its request
+)
+STANDING = _record(
+    node=np.int32,  # its last report, and the one before
+    lag=np.int32,
+    older_node=np.int32,
+    unchanged=np.int32,  # epochs for which its report has stayed the same
+    served=np.int32,
+    last_broken=np.int32,
+    convictions=np.int32,
+    kept_in_a_row=np.int32,
+    misses=np.float64,
+    move_evidence=np.float64,
+    promise_evidence=np.float64,
+)
+BIDDER = _record(
+    agent=np.int32,
+    node=np.uint32,
+    lag=np.int32,
+    luck=np.int32,  # what a request's seniority is multiplied by, in ties only
+    choice=np.int32,  # the request that a matching gave it
+    distance=np.int32,
+)
+
+NATURE = _record(
+    phase=np.int64,
+    pause_at=np.int64,  # the epoch at which the driver hands control back
+    watchful=np.bool_,  # reports matter even in an epoch with no open request
+    ties=np.int64,
+    cooperative=np.int64,
+    knowledge=np.int64,
+    nearest_first=np.bool_,
+    targets_committed=np.bool_,
+    follows=np.bool_,
+    stealthy=np.bool_,
+    own_adversary=np.bool_,
+    service=np.float64,
+    wake=np.int64,
+    noise=np.float64,
+    stale=np.float64,
+    delays=np.float64,
+    breakdowns=np.float64,
+    repair=np.int64,
+    no_shows=np.float64,
+    no_show_length=np.int64,
+    reassignments=np.int64,
+    releases=np.int64,
+)
+BODY = _record(
+    node=np.uint32,
+    lag=np.int32,
+    trip_left=np.int32,  # epochs of driving with its passenger
+    job=np.int32,  # the request that it acted on last
+    stalled_until=np.int32,
+    target=np.int32,  # an adversary's chosen request
+    moves=np.int32,  # a stealthy adversary's count, on this job
+    dawdled=np.int32,
+    hostile=np.bool_,  # an adversary that isn't behaving just now
+    carrying_epochs=np.int32,
+    empty_epochs=np.int32,
+    benched_epochs=np.int32,
+    first_offence=np.int32,
+    first_excluded=np.int32,
+    caught=np.int32,  # the first exclusion since its first offence
+)
+COUNTS = _record(backlog=np.int32, new_failed=np.int32)
+
+# The rows of ``World.dice``.
+SHUFFLE, FAULTS, ATTACK = range(3)
+
+
+class Desk(NamedTuple):
+    office: NDArray[Any]
+    requests: NDArray[Any]
+    roster: NDArray[Any]
+    standing: NDArray[Any]
+    barred: NDArray[np.uint8]  # a bit for each request and agent
+    outstanding: NDArray[np.int32]  # lists of requests, oldest first
+    open: NDArray[np.int32]
+    shortlist: NDArray[np.int32]
+    bidders: NDArray[Any]  # the assignable agents, then room for two more such lists
+    routes: Routes
+    kernel: Kernel
+
+
+class World(NamedTuple):
+    nature: NDArray[Any]
+    bodies: NDArray[Any]
+    dice: NDArray[Any]
+    counts: NDArray[Any]
+    desk: Desk
