@@ -64,10 +64,13 @@ class Badge:
     tone: Tone
 
 
+Rows = Sequence[Sequence[str | Badge]]
+
+
 @dataclass(frozen=True)
 class Table:
     columns: Sequence[str]
-    rows: Sequence[Sequence[str | Badge]]
+    rows: Rows
     caption: str = ""
 
     @property

@@ -62,8 +62,8 @@ def cost_figure(timeline: Timeline, backlog: Series | None, cost: Series) -> Fig
     """The backlog, which can look healthy, beside the average cost, which remembers failures."""
     figure, panels = style.new_figure(1, 1 if backlog is None else 2)
     if backlog is not None:
-        _panel(panels[0], timeline, backlog, style.BACKLOG, "Backlog", "tasks waiting")
-    _panel(panels[-1], timeline, cost, style.COST, "Average cost J(T)", "cost per epoch so far")
+        draw_panel(panels[0], timeline, backlog, style.BACKLOG, "Backlog", "tasks waiting")
+    draw_panel(panels[-1], timeline, cost, style.COST, "Average cost J(T)", "cost per epoch so far")
     return figure
 
 
@@ -74,15 +74,15 @@ def failures_figure(
     marks: Sequence[tuple[float, str]] = (),
 ) -> Figure:
     figure, (left, right) = style.new_figure(1, 2)
-    _panel(left, timeline, new_failed, style.FAILURES, "New failures", "tasks per epoch")
-    _panel(right, timeline, cumulative, style.FAILURES, "Cumulative failures", "tasks")
+    draw_panel(left, timeline, new_failed, style.FAILURES, "New failures", "tasks per epoch")
+    draw_panel(right, timeline, cumulative, style.FAILURES, "Cumulative failures", "tasks")
     for epoch, text in marks:
         mark(left, timeline, epoch, "")
         mark(right, timeline, epoch, text)
     return figure
 
 
-def _panel(
+def draw_panel(
     axes: Axes, timeline: Timeline, curve: Series, colour: str, title: str, unit: str
 ) -> None:
     draw_curve(axes, timeline, curve, colour)

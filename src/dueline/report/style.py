@@ -57,6 +57,13 @@ def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
         axes.set_ylabel(literal(y), color=MUTED, fontsize=9)
 
 
+def caption(figure: Figure, title: str, note: str = "") -> None:
+    """A heading and a footnote, for a figure that is shown on its own."""
+    figure.suptitle(literal(title), x=0.005, ha="left", color=INK, fontsize=12.5, fontweight="bold")
+    if note:
+        figure.supxlabel(literal(note), x=0.005, ha="left", color=MUTED, fontsize=8.5)
+
+
 def legend(axes: Axes, **options: Any) -> None:
     axes.legend(**{"frameon": False, "fontsize": 9, "labelcolor": INK, **options})
 

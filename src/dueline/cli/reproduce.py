@@ -1,0 +1,59 @@
+"""``dueline reproduce``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dueline.cli._console import JsonFlag
+from dueline.cli._options import with_options
+from dueline.cli._simulating import (
+    PANELS,
+    ScenarioFile,
+    SchedulerFlag,
+    StudyOutFlag,
+    WorkersFlag,
+    resumable,
+    show,
+    tell_of_reuse,
+)
+from dueline.study.paper import FIXED
+from dueline.study.scenario import combine
+
+SensitivityFlag = Annotated[
+    bool,
+    typer.Option(
+        "--sensitivity",
+        help="Also test the claims under each other reading of ties, priority, targets and "
+        "true-node. That is about five times the work.",
+    ),
+]
+
+
+@with_options(PANELS, exclude=FIXED)
+def command(
+    scenario: ScenarioFile = None,
+    out: StudyOutFlag = None,
+    json: JsonFlag = False,
+    sensitivity: SensitivityFlag = False,
+    workers: WorkersFlag = None,
+    scheduler: SchedulerFlag = None,
+    **given: Any,
+) -> None:
+    """Run the paper's 63 experiments, draw its figures, and test each of its claims."""
+    base = combine(scenario, given, flags=True)
+    out = out or Path("out", "reproduce")
+
+    from dueline.api.reproduce import reproduce
+
+    with resumable(out):
+        result = reproduce(
+            base,
+            sensitivity=sensitivity,
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            progress=True,
+        )
+    tell_of_reuse(result.reused, out)
+    show(result, json, out)

@@ -1,0 +1,51 @@
+"""``dueline simulate``."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dueline._errors import InputError
+from dueline.cli._console import JsonFlag, OutFlag
+from dueline.cli._gate import FailOnFlag, conditions, enforce, parse_gate
+from dueline.cli._options import with_options
+from dueline.cli._simulating import PANELS, ScenarioFile, WorkersFlag, show
+from dueline.study.scenario import combine
+
+EventsFlag = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="Write the first run as events for dueline watch; - sends them to standard output.",
+    ),
+]
+
+
+@with_options(PANELS)
+def command(
+    scenario: ScenarioFile = None,
+    out: OutFlag = None,
+    json: JsonFlag = False,
+    events: EventsFlag = None,
+    fail_on: FailOnFlag = None,
+    workers: WorkersFlag = None,
+    **given: Any,
+) -> None:
+    """Simulate a fleet, perhaps under attack, and say whether its failures stop."""
+    gate, chosen = parse_gate(fail_on), combine(scenario, given, flags=True)
+    streaming = events == Path("-")
+    if streaming and json:
+        raise InputError("--events - and --json both need standard output. Give --events a file.")
+
+    from dueline.api.simulate import events_path, simulate
+
+    file = events_path(events) if events and not streaming else None
+    result = simulate(chosen, out=out, workers=workers, progress=True)
+    if file:
+        result.save_events(file)
+    if streaming:
+        sys.stdout.write(result._events())
+    else:
+        show(result, json, out)
+    enforce(gate, conditions(result.verdict))

@@ -1,0 +1,48 @@
+"""``dueline sweep``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dueline.cli._console import JsonFlag
+from dueline.cli._gate import FailOnFlag, conditions, enforce, parse_gate
+from dueline.cli._options import with_options
+from dueline.cli._simulating import (
+    PANELS,
+    SchedulerFlag,
+    StudyOutFlag,
+    WorkersFlag,
+    resumable,
+    show,
+    tell_of_reuse,
+)
+from dueline.study.design import make_study
+
+StudyFile = Annotated[
+    Path,
+    typer.Argument(metavar="STUDY.toml", help="A base, a grid and cases. Flags change the base."),
+]
+
+
+@with_options(PANELS)
+def command(
+    study: StudyFile,
+    out: StudyOutFlag = None,
+    json: JsonFlag = False,
+    fail_on: FailOnFlag = None,
+    workers: WorkersFlag = None,
+    scheduler: SchedulerFlag = None,
+    **given: Any,
+) -> None:
+    """Run many scenarios on the same demand, and compare them. Stop and resume at will."""
+    gate, chosen = parse_gate(fail_on), make_study(study, given, flags=True)
+    out = out or Path("out", study.stem)
+
+    from dueline.api.sweep import sweep
+
+    with resumable(out):
+        result = sweep(chosen, out=out, workers=workers, scheduler=scheduler, progress=True)
+    tell_of_reuse(result.reused, out)
+    show(result, json, out)
+    enforce(gate, {word for verdict in result.verdicts for word in conditions(verdict)})

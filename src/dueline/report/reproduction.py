@@ -1,0 +1,82 @@
+"""The paper's claims as tables. The figures and the page are in ``reproduction_page``."""
+
+from collections import Counter
+
+from dueline.report.blocks import Badge, Banner, Block, Note, Rows, Section, Table, Tone
+from dueline.report.scenarios import describe_setting
+from dueline.study import paper
+from dueline.study.claims import Claim
+from dueline.study.reproduction import Reproduction
+
+_BADGES = {
+    "yes": Badge("holds", "good"),
+    "partly": Badge("holds in part", "warn"),
+    "no": Badge("doesn't hold", "bad"),
+    "inconclusive": Badge("too few runs", "neutral"),
+}
+_TALLY = {"yes": "in full", "partly": "in part", "no": "not at all", "inconclusive": "undecided"}
+
+
+def reproduction_summary(reproduction: Reproduction) -> tuple[Banner, list[Block | Section]]:
+    rows: Rows = [
+        [claim.claim, _BADGES[claim.holds], _shown(claim)] for claim in reproduction.claims
+    ]
+    table = Table(["Claim", "Result", "Cases"], rows)
+    return claims_banner(reproduction), [
+        table,
+        *sensitivity_table(reproduction),
+        *caveats(reproduction),
+    ]
+
+
+def claims_banner(reproduction: Reproduction) -> Banner:
+    claims, results = reproduction.claims, reproduction.results()
+    counts = Counter(claim.holds for claim in claims)
+    tally = ", ".join(f"{counts[holds]} {text}" for holds, text in _TALLY.items() if counts[holds])
+    attacked = [results[setting].verdict.regime for setting in paper.attacked("1D")]
+    findings = [
+        (
+            "Central result",
+            f"{attacked.count('degenerate')} of the {len(attacked)} attacked fleets with deadlines "
+            "show degenerate backlog stability: a bounded backlog, and failures that persist.",
+        ),
+        ("Setting", describe_setting(reproduction.sweep.summaries[0].plan) + "."),
+    ]
+    tone: Tone = "good" if counts["yes"] == len(claims) else "neutral"
+    return Banner(f"The paper's {len(claims)} claims hold here: {tally}", tone, findings)
+
+
+def claims_table(reproduction: Reproduction) -> Table:
+    rows: Rows = [
+        [claim.claim, _BADGES[claim.holds], f"{claim.test}. {claim.evidence}"]
+        for claim in reproduction.claims
+    ]
+    return Table(["Claim", "Result", "Test and evidence"], rows)
+
+
+def sensitivity_table(reproduction: Reproduction) -> list[Block]:
+    if not reproduction.readings:
+        return []
+    columns = zip(reproduction.claims, *reproduction.sensitivity.values(), strict=True)
+    rows: Rows = [
+        [claims[0].key, *(Badge(_shown(each), _BADGES[each.holds].tone) for each in claims)]
+        for claims in columns
+    ]
+    headings = [f"{reading.option}: {reading.value}" for reading in reproduction.readings]
+    return [Table(["Claim", "as above", *headings], rows, "Cases shown under each other reading")]
+
+
+def _shown(claim: Claim) -> str:
+    return f"{claim.supported} of {len(claim.checks)}"
+
+
+def caveats(reproduction: Reproduction) -> list[Block]:
+    bound, fleet = reproduction.sweep.summaries[0].plan.fleet_bound, paper.COOPERATIVE["ia"]
+    if bound == fleet:
+        return []
+    return [
+        Note(
+            f"The paper's fleets were sized for a queueing bound of {fleet} agents, and this "
+            f"city's is {bound:,}. To load them as the paper does, change --rate to match."
+        )
+    ]

@@ -1,0 +1,102 @@
+"""Scenarios and estimates in words, for every report on simulations."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import tomli_w
+
+from dueline._units import format_duration
+from dueline.fleet.outcome import METRICS
+from dueline.report.blocks import Block, Code, Fact, Folded, Note, Text
+from dueline.report.numbers import MISSING, counted, number, percent, span
+from dueline.stability.estimates import Estimate
+from dueline.study.world import Plan
+
+Show = Callable[[float], str]
+
+
+def describe_fleet(plan: Plan, sized: bool = True) -> str:
+    """Such as "ia-ra, 35 cooperative agents, 15 adversaries with full knowledge, window 1D"."""
+    scenario, spelled = plan.scenario, plan.scenario.to_dict()
+    policy, kind, defence = (short_code(spelled[k]) for k in ("policy", "adversary", "defence"))
+    parts = [policy, counted(scenario.cooperative, "cooperative agent")] if sized else [policy]
+    noun = "adversaries" if kind == "spoofer" else f"adversaries ({kind})"
+    if not sized and scenario.adversary_fraction:
+        parts.append(f"{percent(scenario.adversary_fraction)} {noun}")
+    elif scenario.adversary_count:
+        parts.append(counted(scenario.adversary_count, noun.replace("ies", "y", 1), noun))
+    if scenario.adversary_count or scenario.adversary_fraction:
+        parts[-1] += f" with {scenario.knowledge} knowledge"
+    if defence != "none":
+        parts.append(f"defence {defence}")
+    return ", ".join([*parts, _describe_window(plan)])
+
+
+def short_code(name: str) -> str:
+    return name.replace("\\", "/").rpartition("/")[2]
+
+
+def _describe_window(plan: Plan) -> str:
+    window, epochs = plan.demand.window, plan.demand.longest_window
+    if epochs is None:
+        return "no deadlines"
+    if window == "trips":
+        return f"each trip's own window (up to {counted(epochs, 'epoch')})"
+    in_epochs = counted(epochs, "epoch")
+    return f"window {in_epochs}" if window.isdigit() else f"window {window} ({in_epochs})"
+
+
+def describe_setting(plan: Plan) -> str:
+    city, scenario = plan.city, plan.scenario
+    return (
+        f"{city.name} ({counted(city.nodes, 'node')}), {number(plan.demand.mean)} requests an "
+        f"epoch, {counted(scenario.runs, 'run')} of {counted(scenario.horizon, 'epoch')}"
+    )
+
+
+def epoch_label(plan: Plan) -> str:
+    return f"epoch ({format_duration(plan.city.epoch_seconds)} each)"
+
+
+def city_blocks(plan: Plan) -> list[Block]:
+    city = plan.city
+    size = (
+        f"{city.name} has {counted(city.nodes, 'node')}, {counted(city.edges, 'edge')} and a "
+        f"diameter of {counted(city.diameter, 'epoch')}. Demand: {plan.demand.description}."
+    )
+    dropped = [
+        Note(f"Dropped {noun}: " + "; ".join(f"{n:,} {why}" for why, n in counts.items()) + ".")
+        for noun, counts in (("nodes", city.dropped_nodes), ("trips", city.dropped_trips))
+        if any(counts.values())
+    ]
+    return [Text(size), *dropped]
+
+
+def options_block(title: str, options: Mapping[str, Any]) -> Folded:
+    return Folded(title, [Code(tomli_w.dumps(options))])
+
+
+def estimate_fact(label: str, estimate: Estimate, show: Show = number) -> Fact:
+    is_exact = show(estimate.low) == show(estimate.high)
+    return Fact(
+        label, show(estimate.mean), "" if is_exact else span(estimate.low, estimate.high, show)
+    )
+
+
+def estimate_cell(estimate: Estimate, show: Show = number) -> str:
+    mean, low, high = show(estimate.mean), show(estimate.low), show(estimate.high)
+    return mean if low == high else f"{mean} ({low} to {high})"
+
+
+def in_epochs(value: float) -> str:
+    text = number(value)
+    return text if text == MISSING else f"{text} epoch{'' if text == '1' else 's'}"
+
+
+def metric_label(name: str) -> str:
+    label, kind = METRICS[name]
+    return f"{label}, in epochs" if kind == "epochs" else label
+
+
+def metric_format(name: str) -> Show:
+    return percent if METRICS[name][1] == "share" else number

@@ -1,0 +1,82 @@
+"""A simulation in words and numbers. The figures and the page are in ``simulation_page``."""
+
+from dueline.report.blocks import Banner, Block, Fact, Facts, Note, Section, Text
+from dueline.report.numbers import MISSING, counted, number, percent
+from dueline.report.scenarios import (
+    describe_fleet,
+    describe_setting,
+    estimate_fact,
+    in_epochs,
+    metric_format,
+    metric_label,
+)
+from dueline.report.verdict import verdict_banner
+from dueline.study.summary import Summary
+
+
+def simulation_summary(summary: Summary) -> tuple[Banner, list[Block | Section]]:
+    plan = summary.plan
+    facts = [*outcome_facts(summary), *waiting_facts(summary), *bound_facts(summary)]
+    blocks: list[Block | Section] = [
+        Text(f"{describe_fleet(plan)}\n{describe_setting(plan)}"),
+        Section(per_run(summary), [Facts(facts)]),
+        Section("The fleet", [Facts(metric_facts(summary))]),
+        *caveats(summary),
+    ]
+    return verdict_banner(summary.verdict), blocks
+
+
+def per_run(summary: Summary) -> str:
+    return "The run" if summary.plan.scenario.runs == 1 else "Means per run"
+
+
+def outcome_facts(summary: Summary) -> list[Fact]:
+    return [
+        estimate_fact("Requests", summary.estimate("arrived")),
+        estimate_fact("Served", summary.estimate("served")),
+        estimate_fact("Failed", summary.estimate("failed")),
+        estimate_fact("Backlog, second half", summary.estimate("backlog")),
+        estimate_fact("Average cost J", summary.estimate("cost")),
+    ]
+
+
+def waiting_facts(summary: Summary) -> list[Fact]:
+    median, ninety, ninety_nine, longest = (
+        summary.estimate(f"wait_{name}").mean for name in ("p50", "p90", "p99", "max")
+    )
+    tail = (
+        f"90% within {number(ninety)}, 99% within {number(ninety_nine)}, longest {number(longest)}"
+    )
+    return [
+        Fact(
+            "Median wait", in_epochs(median), "none served" if number(median) == MISSING else tail
+        ),
+        Fact("Oldest request at the end", in_epochs(summary.estimate("oldest_age").mean)),
+    ]
+
+
+def bound_facts(summary: Summary) -> list[Fact]:
+    bound, peak = summary.backlog_bound, f"largest seen {summary.measures['backlog_peak'].max():,}"
+    return [
+        Fact("Backlog bound", "none" if bound is None else number(bound), peak),
+        Fact("Fleet bound", counted(summary.plan.fleet_bound, "agent"), "to keep up, unattacked"),
+    ]
+
+
+def metric_facts(summary: Summary) -> list[Fact]:
+    return [
+        estimate_fact(metric_label(name), summary.estimate(name), metric_format(name))
+        for name in summary.metric_names
+    ]
+
+
+def caveats(summary: Summary) -> list[Note]:
+    arrived, waiting = (summary.measures[name].sum() for name in ("arrived", "outstanding"))
+    if summary.backlog_bound is None and waiting:
+        return [
+            Note(
+                f"Waits are those of served requests. {percent(waiting / arrived)} of all requests "
+                "were still waiting at the end, so the longest waits are understated."
+            )
+        ]
+    return []

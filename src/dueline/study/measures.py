@@ -1,0 +1,88 @@
+"""The numbers that describe each run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dueline.fleet.outcome import METRICS
+from dueline.study.records import Counts, Record
+
+Measures = dict[str, NDArray[Any]]
+
+_PERCENTILES = {"wait_p50": 0.5, "wait_p90": 0.9, "wait_p99": 0.99, "wait_max": 1.0}
+WAITS = ("wait_mean", *_PERCENTILES)
+
+
+@dataclass(frozen=True, eq=False)
+class RunCounts:
+    """Arrays of shape (runs, epochs)."""
+
+    arrived: Counts
+    backlog: Counts
+    new_failed: Counts
+
+    @classmethod
+    def of(cls, records: Sequence[Record]) -> Self:
+        return cls(
+            np.stack([record.arrived for record in records]),
+            np.stack([record.backlog for record in records]),
+            np.stack([record.new_failed for record in records]),
+        )
+
+    def resolved_from(self, epoch: int) -> NDArray[np.int64]:
+        """For each run, the requests that were served or failed in this epoch or later."""
+        waiting = self.backlog[:, epoch - 1] if epoch else 0
+        return np.asarray(waiting + self.arrived[:, epoch:].sum(axis=1) - self.backlog[:, -1])
+
+
+def measure(records: Sequence[Record], counts: RunCounts, cost: NDArray[np.float64]) -> Measures:
+    """A value per run under each name; NaN where a run has nothing to measure."""
+    half = counts.arrived.shape[1] // 2
+    arrived, failed = counts.arrived.sum(axis=1), counts.new_failed.sum(axis=1)
+    resolved = counts.resolved_from(0)
+    waits = np.array([_wait_statistics(record.waits) for record in records])
+    return {
+        "arrived": arrived,
+        "served": resolved - failed,
+        "failed": failed,
+        "outstanding": arrived - resolved,
+        "failed_second_half": counts.new_failed[:, half:].sum(axis=1),
+        "failure_rate": failed / np.where(resolved > 0, resolved, np.nan),
+        "backlog": counts.backlog[:, half:].mean(axis=1),
+        "backlog_growth": _later_minus_earlier(counts.backlog[:, half:]),
+        "backlog_peak": counts.backlog.max(axis=1).astype(np.int64),
+        "cost": cost[:, -1].copy(),
+        "cost_growth": cost[:, -1] - cost[:, max(half - 1, 0)],
+        **dict(zip(WAITS, waits.T, strict=True)),
+        "oldest_age": np.array([record.oldest_age for record in records]),
+        **{
+            key: np.array([record.metrics.get(key, np.nan) for record in records])
+            for key in METRICS
+            if any(key in record.metrics for record in records)
+        },
+    }
+
+
+def _later_minus_earlier(series: Counts) -> NDArray[np.float64]:
+    middle = series.shape[1] // 2
+    if middle == 0:
+        return np.full(len(series), np.nan)
+    return np.asarray(series[:, middle:].mean(axis=1) - series[:, :middle].mean(axis=1))
+
+
+def _wait_statistics(waits: Counts) -> list[float]:
+    if not len(waits):
+        return [np.nan] * len(WAITS)
+    so_far = waits.cumsum()
+    percentiles = so_far.searchsorted([share * so_far[-1] for share in _PERCENTILES.values()])
+    return [float(waits @ np.arange(len(waits)) / so_far[-1]), *percentiles.astype(float)]
+
+
+def pooled_waits(records: Sequence[Record]) -> NDArray[np.int64]:
+    pooled = np.zeros(max(len(record.waits) for record in records), dtype=np.int64)
+    for record in records:
+        pooled[: len(record.waits)] += record.waits
+    return pooled

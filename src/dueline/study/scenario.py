@@ -1,0 +1,123 @@
+"""Everything that decides a simulation's result, from flags, a TOML file or Python keywords."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self, get_args
+
+from pydantic import ConfigDict, Field, ValidationInfo, field_validator
+
+from dueline._errors import InputError
+from dueline._validation import validate
+from dueline.city.options import PATH_FIELDS, CityOptions, DemandOptions
+from dueline.fleet.options import BUILT_IN, FleetOptions
+from dueline.study.toml_files import read_toml
+
+# Two ways to say one thing. Giving either one replaces the other in a base scenario.
+_ALTERNATIVES = (("adversaries", "adversary_fraction"), ("travel_time", "speed"))
+
+
+class Scenario(FleetOptions, DemandOptions, CityOptions):
+    """A city, its demand, a fleet, and how long and how often to run them."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    horizon: int = Field(
+        5760,
+        ge=1,
+        le=10**9,
+        description="Epochs in a run. Left out, a replay lasts until its last request is settled.",
+    )
+    runs: int = Field(100, ge=1, le=10**9, description="Independent replications.")
+    seed: int = Field(0, ge=0, le=2**63 - 1, description="With the run's number, fixes all chance.")
+    alpha: float = Field(1.0, ge=0, le=1e12, description="The cost's weight on the backlog.")
+    beta: float = Field(1.0, ge=0, le=1e12, description="The cost's weight on failures so far.")
+    cycle: int | None = Field(
+        None,
+        ge=1,
+        le=10**9,
+        description="Epochs in a cycle of demand, for the backlog's trend. Default: a day where "
+        "demand has a daily cycle, otherwise 1.",
+    )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, bool):
+            kind = cls.model_fields[str(info.field_name)].annotation
+            if bool not in (kind, *get_args(kind)):
+                raise ValueError(f"can't be {str(value).lower()}: it is not a switch")
+        return value
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The options that were set, and not left to their defaults."""
+        return {name: value for name, value in self if name in self.model_fields_set}
+
+    def changed(self, **changes: Any) -> Self:
+        return validate(type(self), overlay(self.given, changes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every option that has a value, with full paths, so that it means the same anywhere."""
+        return anchor(self.model_dump(mode="json", exclude_none=True), Path.cwd())
+
+
+ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str] | None
+
+
+def make_scenario(source: ScenarioSource = None, /, **changes: Any) -> Scenario:
+    return combine(source, changes)
+
+
+def combine(source: ScenarioSource, changes: Mapping[str, Any], flags: bool = False) -> Scenario:
+    """``changes`` on top of ``source``. An error names the file or the flag that caused it."""
+    base = option_values(source)
+    merged = overlay(base, changes)
+    try:
+        return validate(Scenario, merged, flags=flags)
+    except InputError:
+        if isinstance(source, str | os.PathLike):
+            kept = {key: base[key] for key in merged if key not in changes}
+            validate(Scenario, kept, source=Path(source))
+        raise
+
+
+def option_values(source: ScenarioSource) -> dict[str, Any]:
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        values = read_toml(path)
+        if values.keys() & {"base", "grid", "cases"}:
+            raise InputError(f"{path} holds a study, not a scenario. Run it with dueline sweep.")
+        return anchor(values, path.absolute().parent)
+    if isinstance(source, Scenario):
+        return source.given
+    if source is None or isinstance(source, Mapping):
+        return dict(source or {})
+    raise InputError(
+        f"A scenario is a TOML file's path or a mapping of options, not a {type(source).__name__}."
+    )
+
+
+def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    replaced = {name for names in _ALTERNATIVES if changes.keys() & names for name in names}
+    return {key: value for key, value in base.items() if key not in replaced} | dict(changes)
+
+
+def anchor(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The options, with the files that they name looked for from ``folder``."""
+    return {key: _anchored(key, value, folder) for key, value in values.items()}
+
+
+def _anchored(key: str, value: Any, folder: Path) -> Any:
+    if not isinstance(value, str | Path) or not str(value).strip():
+        return value
+    if key in PATH_FIELDS and not str(value).startswith("<") and str(value) != "-":
+        # Only the folder is resolved: a link's own name may be what tells the file's kind.
+        path = folder / Path(value).expanduser()
+        return str(path.parent.resolve() / path.name)
+    if key in BUILT_IN and ":" in str(value):
+        module, _, name = str(value).rpartition(":")
+        is_file = module.endswith(".py")
+        file = folder / (module if is_file else module.replace(".", "/") + ".py")
+        return f"{file.resolve()}:{name}" if is_file or file.is_file() else value
+    return value

@@ -1,0 +1,169 @@
+"""The smallest cooperative fleet that keeps failures within a budget."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from dueline._errors import InputError
+from dueline.stability.estimates import Estimate, mean_interval
+from dueline.stability.rates import rate_upper_bound
+from dueline.study.measures import RunCounts
+from dueline.study.records import Record
+from dueline.study.runner import Execution, run_plans
+from dueline.study.scenario import Scenario
+from dueline.study.world import Plan, Planner
+
+_WARM_UP_SHARE = 10  # the first tenth
+_LIMIT_IN_BOUNDS = 16
+_SMALLEST_LIMIT = 100
+# Failures fall with fleet size only on average, so the search looks a little below its answer.
+_FLEETS_CHECKED_BELOW = 3
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One fleet size. Everything is counted after the warm-up."""
+
+    cooperative: int
+    adversaries: int
+    failed: Estimate  # per run
+    failure_rate: float
+    upper_bound: float  # one-sided, at 95%
+    enough: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"failed": self.failed.to_dict()}
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing:
+    plan: Plan
+    budget: float | None
+    warm_up: int
+    trials: list[Trial]  # by rising fleet size
+
+    @property
+    def answer(self) -> Trial | None:
+        return next((trial for trial in self.trials if trial.enough), None)
+
+    @property
+    def scenario(self) -> Scenario:
+        """With the fleet that was found, or else the largest that was tried."""
+        return self.plan.scenario.changed(cooperative=(self.answer or self.trials[-1]).cooperative)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "bound": self.plan.fleet_bound,
+            "cooperative": self.answer.cooperative if self.answer else None,
+            "budget": self.budget,
+            "warm_up": self.warm_up,
+            "runs": self.plan.scenario.runs,
+            "horizon": self.plan.scenario.horizon,
+            "network": self.plan.city.network_summary(),
+            "trials": [trial.to_dict() for trial in self.trials],
+            "scenario": self.scenario.to_dict(),
+        }
+
+
+def run_sizing(
+    scenario: Scenario,
+    budget: float | None,
+    warm_up: int | None,
+    limit: int | None,
+    execution: Execution,
+) -> Sizing:
+    plan = Planner().plan(scenario)
+    if plan.demand.longest_window is None:
+        raise InputError("With window = none no request can fail. Give a window to size a fleet.")
+    horizon, bound = plan.scenario.horizon, plan.fleet_bound
+    warm_up = _within("warm_up", warm_up, horizon // _WARM_UP_SHARE, most=horizon - 1)
+    usual_limit = max(_LIMIT_IN_BOUNDS * bound, _SMALLEST_LIMIT)
+    limit = _within("max_cooperative", limit, usual_limit, most=10**7)
+    trials = _Trials(plan, budget or None, warm_up, execution)
+    if "cooperative" in scenario.model_fields_set and scenario.cooperative <= limit:
+        trials.is_enough(scenario.cooperative)
+    smallest_enough(trials.is_enough, start=min(max(bound, 1), limit), limit=limit)
+    return Sizing(plan, budget or None, warm_up, [trials.made[n] for n in sorted(trials.made)])
+
+
+def _within(name: str, value: int | None, default: int, most: int) -> int:
+    if value is not None and not (isinstance(value, Integral) and 0 <= int(value) <= most):
+        raise InputError(f"{name} must be a whole number from 0 to {most:,}, not {value!r}.")
+    return default if value is None else int(value)
+
+
+def smallest_enough(is_enough: Callable[[int], bool], start: int, limit: int) -> int | None:
+    """Double, then bisect, then step down until several sizes in a row fall short."""
+    short, enough = -1, start
+    while not is_enough(enough):
+        if enough >= limit:
+            return None
+        short, enough = enough, min(2 * enough, limit)
+    while enough - short > 1:
+        middle = (short + enough + 1) // 2
+        short, enough = (short, middle) if is_enough(middle) else (middle, enough)
+    size = enough - 1
+    while size >= max(enough - _FLEETS_CHECKED_BELOW, 0):
+        enough = size if is_enough(size) else enough
+        size -= 1
+    return enough
+
+
+class _Trials:
+    def __init__(
+        self, plan: Plan, budget: float | None, warm_up: int, execution: Execution
+    ) -> None:
+        self.made: dict[int, Trial] = {}
+        self._plan, self._budget, self._warm_up, self._execution = plan, budget, warm_up, execution
+
+    def is_enough(self, cooperative: int) -> bool:
+        if cooperative not in self.made:
+            plan = replace(
+                self._plan, scenario=self._plan.scenario.changed(cooperative=cooperative)
+            )
+            show, stage = self._execution.progress, f"Trying {cooperative:,} cooperative agents"
+            execution = replace(
+                self._execution, progress=lambda done, total, text: show(done, total, text or stage)
+            )
+            (self.made[cooperative],), _ = run_plans([plan], self._judge, execution)
+        return self.made[cooperative].enough
+
+    def _judge(self, plan: Plan, records: list[Record]) -> Trial:
+        counts, scenario = RunCounts.of(records), plan.scenario
+        failed = counts.new_failed[:, self._warm_up :].sum(axis=1)
+        tasks = counts.resolved_from(self._warm_up)
+        self._check_evidence(counts, scenario)
+        upper = rate_upper_bound(failed, tasks)
+        if not tasks.any():
+            enough = not counts.backlog[:, -1].any()
+        else:
+            enough = not failed.any() if self._budget is None else upper <= self._budget
+        rate = failed.sum() / tasks.sum() if tasks.any() else math.nan
+        fleet = scenario.cooperative, scenario.adversary_count
+        return Trial(*fleet, mean_interval(failed, floor=0), float(rate), upper, bool(enough))
+
+    def _check_evidence(self, counts: RunCounts, scenario: Scenario) -> None:
+        """Stop where the runs are too short to answer the question for any fleet."""
+        requests = counts.arrived[:, self._warm_up :].sum(axis=1)
+        if not counts.arrived.any():
+            return
+        if not requests.any():
+            raise InputError("No request arrives after the warm-up. Lower warm_up or the horizon.")
+        window = self._plan.demand.longest_window or 0
+        if scenario.horizon <= window + 1:
+            raise InputError(
+                f"A horizon of {scenario.horizon:,} epochs ends before a window of {window:,} "
+                "does, so no request could be seen to fail. Raise the horizon."
+            )
+        best = rate_upper_bound(np.zeros_like(requests), requests)
+        if self._budget is not None and best > self._budget:
+            needed = math.ceil(1.1 * scenario.runs * best / self._budget)
+            raise InputError(
+                f"{int(requests.sum()):,} requests after the warm-up are too few to show a "
+                f"failure rate within {100 * self._budget:g}%, even if none fails. Raise runs to "
+                f"{needed:,} or more."
+            )

@@ -1,0 +1,114 @@
+"""One scenario's runs, reduced to a verdict, a few numbers per run, and curves to draw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dueline.fleet.outcome import METRICS
+from dueline.stability.cost import average_cost, backlog_bound
+from dueline.stability.estimates import Band, Estimate, mean_band, mean_interval
+from dueline.stability.verdict import Verdict, assess
+from dueline.study.measures import Measures, RunCounts, measure
+from dueline.study.records import Record
+from dueline.study.world import Plan
+
+_CURVE_POINTS = 240
+_SIGNED = ("backlog_growth", "cost_growth")
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Means over runs at a few epochs. The backlog is averaged since the epoch before."""
+
+    epochs: NDArray[np.int64]
+    backlog: Band
+    cost: Band
+    cumulative_failed: Band
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        columns: dict[str, NDArray[Any]] = {"epoch": self.epochs}
+        for name in ("backlog", "cost", "cumulative_failed"):
+            band = getattr(self, name)
+            columns |= {name: band.mean, f"{name}_low": band.low, f"{name}_high": band.high}
+        return columns
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    plan: Plan
+    verdict: Verdict
+    measures: Measures
+    curves: Curves
+
+    def estimate(self, name: str) -> Estimate:
+        return mean_interval(self.measures[name], floor=None if name in _SIGNED else 0)
+
+    @property
+    def metric_names(self) -> list[str]:
+        return [name for name in self.measures if name in METRICS]
+
+    @property
+    def backlog_bound(self) -> int | None:
+        demand = self.plan.demand
+        if demand.longest_window is None:
+            return None
+        return int(backlog_bound(demand.peak, demand.longest_window))
+
+    def main_settings(self) -> dict[str, Any]:
+        scenario = self.plan.scenario
+        return {
+            "policy": scenario.model_dump(mode="json", include={"policy"})["policy"],
+            "knowledge": scenario.knowledge,
+            "cooperative": scenario.cooperative,
+            "adversaries": scenario.adversary_count,
+            "window": self.plan.demand.window,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        plan, scenario = self.plan, self.plan.scenario
+        estimates = {name: self.estimate(name).to_dict() for name in self.measures}
+        metrics = {name: estimates.pop(name) for name in self.metric_names}
+        return {
+            "verdict": self.verdict.to_dict(),
+            "runs": scenario.runs,
+            "horizon": scenario.horizon,
+            "network": plan.city.network_summary(),
+            **self.main_settings(),
+            **estimates,
+            "metrics": metrics,
+            "backlog_bound": self.backlog_bound,
+            "fleet_bound": plan.fleet_bound,
+            "scenario": scenario.to_dict(),
+        }
+
+
+def summarise(plan: Plan, records: Sequence[Record]) -> Summary:
+    counts, scenario = RunCounts.of(records), plan.scenario
+    cost = average_cost(counts.backlog, counts.new_failed, alpha=scenario.alpha, beta=scenario.beta)
+    measures = measure(records, counts, cost)
+    return Summary(plan, _verdict(plan, counts), measures, _curves(counts, cost))
+
+
+def _verdict(plan: Plan, counts: RunCounts) -> Verdict:
+    # Once a replay runs out of requests its backlog drains, which says nothing about stability.
+    end = None if plan.demand.last_arrival is None else plan.demand.last_arrival + 1
+    return assess(
+        counts.arrived[:, :end],
+        counts.backlog[:, :end],
+        counts.new_failed[:, :end],
+        deadlines=plan.demand.longest_window is not None,
+        cycle=plan.scenario.cycle or plan.demand.cycle,
+    )
+
+
+def _curves(counts: RunCounts, cost: NDArray[np.float64]) -> Curves:
+    horizon = cost.shape[1]
+    starts = np.arange(0, horizon, -(-horizon // _CURVE_POINTS))
+    ends = np.append(starts[1:], horizon)
+    backlog = np.add.reduceat(counts.backlog, starts, axis=1, dtype=np.int64) / (ends - starts)
+    failed = np.add.reduceat(counts.new_failed, starts, axis=1, dtype=np.int64).cumsum(axis=1)
+    bands = (mean_band(series, floor=0) for series in (backlog, cost[:, ends - 1], failed))
+    return Curves(ends - 1, *bands)

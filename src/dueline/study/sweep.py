@@ -1,0 +1,172 @@
+"""Running a study, and its results as tidy tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dueline.stability.estimates import Estimate, paired_difference
+from dueline.study.design import CASE, Configuration, Study
+from dueline.study.runner import Execution, run_plans
+from dueline.study.summary import Summary, summarise
+from dueline.study.world import Planner
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """Two configurations, by position, that differ along one axis only."""
+
+    configuration: int
+    baseline: int
+    axis: str
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    study: Study
+    configurations: list[Configuration]
+    summaries: list[Summary]
+    reused: int  # runs that came from the store
+
+    @property
+    def total_runs(self) -> int:
+        return sum(summary.plan.scenario.runs for summary in self.summaries)
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        """Each configuration against the one that has an axis's first value instead."""
+        index_at = {each.position: index for index, each in enumerate(self.configurations)}
+        return [
+            Pair(index, index_at[(*position[:number], 0, *position[number + 1 :])], axis)
+            for number, axis in enumerate(self.study.axes)
+            for position, index in index_at.items()
+            if position[number]
+        ]
+
+    def difference(self, configuration: int, baseline: int, measure: str) -> Estimate:
+        """Run by run, so that the luck of the demand cancels."""
+        values, base = (self.summaries[i].measures[measure] for i in (configuration, baseline))
+        runs = min(len(values), len(base))
+        return paired_difference(values[:runs], base[:runs])
+
+    def to_dict(self) -> dict[str, Any]:
+        named = zip(self.configurations, self.summaries, strict=True)
+        return {
+            "title": self.study.title,
+            "configurations": [{"name": each.name, **summary.to_dict()} for each, summary in named],
+            "comparisons": list(self._comparisons(("failed", "backlog", "cost"))),
+        }
+
+    def resolved(self) -> dict[str, Any]:
+        """The study as a file would hold it, with every default and path spelled out."""
+        study, scenarios = self.study, [each.scenario for each in self.configurations]
+        spelled = {each.position: each.scenario.to_dict() for each in self.configurations}
+
+        def along(axis: str, step: int) -> dict[str, Any]:
+            return spelled[tuple(step if other == axis else 0 for other in study.axes)]
+
+        first = along(CASE, 0)
+        base = {key: value for key, value in first.items() if key not in study.varied}
+        if any(each.replay and "horizon" not in each.model_fields_set for each in scenarios):
+            base.pop("horizon", None)
+        grid = {
+            option: [along(option, step).get(option) for step in range(len(values))]
+            for option, values in study.grid.items()
+        }
+        cases = [
+            {"name": name} | _differing(along(CASE, step), base, without=study.grid)
+            for step, name in enumerate(study.cases)
+        ]
+        tables = {"title": study.title, "base": base, "grid": grid, "cases": cases}
+        return {key: value for key, value in tables.items() if value}
+
+    def configurations_frame(self) -> pl.DataFrame:
+        """A row per configuration: its settings, its verdict and its means."""
+        import polars as pl
+
+        rows = [
+            {
+                "regime": summary.verdict.regime,
+                **{name: summary.estimate(name).mean for name in summary.measures},
+            }
+            for summary in self.summaries
+        ]
+        return self._settings().hstack(pl.DataFrame(rows, infer_schema_length=None).fill_nan(None))
+
+    def runs_frame(self) -> pl.DataFrame:
+        return self._with_settings(
+            {"run": np.arange(summary.plan.scenario.runs), **summary.measures}
+            for summary in self.summaries
+        )
+
+    def curves_frame(self) -> pl.DataFrame:
+        return self._with_settings(summary.curves.columns() for summary in self.summaries)
+
+    def comparisons_frame(self) -> pl.DataFrame:
+        import polars as pl
+
+        schema = dict.fromkeys(["configuration", "baseline"], int)
+        texts = dict.fromkeys(["name", "baseline_name", "axis", "measure"], str)
+        numbers = dict.fromkeys(["mean", "low", "high"], float)
+        rows = list(self._comparisons(None))
+        return pl.DataFrame(rows, schema={**schema, **texts, **numbers}).fill_nan(None)
+
+    def _comparisons(self, measures: tuple[str, ...] | None) -> Iterator[dict[str, Any]]:
+        for pair in self.pairs:
+            ours, theirs = (self.summaries[i].measures for i in (pair.configuration, pair.baseline))
+            for measure in measures or [name for name in ours if name in theirs]:
+                yield {
+                    "configuration": pair.configuration,
+                    "baseline": pair.baseline,
+                    "name": self.configurations[pair.configuration].name,
+                    "baseline_name": self.configurations[pair.baseline].name,
+                    "axis": pair.axis,
+                    "measure": measure,
+                    **self.difference(pair.configuration, pair.baseline, measure).to_dict(),
+                }
+
+    def _with_settings(self, tables: Iterator[dict[str, Any]]) -> pl.DataFrame:
+        import polars as pl
+
+        frames = [
+            pl.DataFrame(table, nan_to_null=True).with_columns(configuration=pl.lit(i, pl.Int64))
+            for i, table in enumerate(tables)
+        ]
+        rows = pl.concat(frames, how="diagonal_relaxed")
+        return self._settings().join(rows, on="configuration", maintain_order="right")
+
+    def _settings(self) -> pl.DataFrame:
+        import polars as pl
+
+        measured = {name for summary in self.summaries for name in summary.measures}
+        rows = []
+        for index, (each, summary) in enumerate(
+            zip(self.configurations, self.summaries, strict=True)
+        ):
+            spelled = summary.plan.scenario.to_dict()
+            varied = {
+                f"option_{option}" if option in measured else option: spelled.get(option)
+                for option in self.study.varied
+            }
+            case = {CASE: each.levels[CASE]} if self.study.cases else {}
+            rows.append({"configuration": index, **case, **varied, **summary.main_settings()})
+        return pl.DataFrame(rows, infer_schema_length=None)
+
+
+def _differing(
+    options: dict[str, Any], base: dict[str, Any], without: dict[str, Any]
+) -> dict[str, Any]:
+    return {k: v for k, v in options.items() if k not in without and base.get(k) != v}
+
+
+def run_sweep(study: Study, execution: Execution) -> Sweep:
+    configurations, planner = study.configurations(), Planner()
+    plans = [planner.plan(configuration.scenario) for configuration in configurations]
+    return Sweep(study, configurations, *run_plans(plans, summarise, execution))

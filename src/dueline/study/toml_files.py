@@ -1,0 +1,71 @@
+"""Reading and writing the TOML files that hold scenarios and studies."""
+
+import codecs
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from dueline import __version__
+from dueline._errors import InputError
+
+FORMAT = 1
+
+_LARGEST = 4 * 2**20
+_HEADER = "# Written by dueline"
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The file's keys, without ``format``, which may be left out and must not be too new."""
+    try:
+        values = tomllib.loads(_read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f'{path} is not valid TOML: {error}. Text needs straight quotes, as in window = "1D"; '
+            "a path with backslashes needs single ones."
+        ) from None
+    check_format(values.pop("format", FORMAT), FORMAT, path)
+    return values
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST + 1)
+    except OSError as error:
+        raise InputError(f"Can't read {path}: {error.strerror}.") from None
+    if len(content) > _LARGEST:
+        raise InputError(f"{path} is over {_LARGEST // 2**20} MB, too large for a TOML file.")
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if is_wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: this is not UTF-8. Save it as UTF-8.") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_format(found: object, known: int, source: object) -> None:
+    if type(found) is not int or found < 1:
+        raise InputError(f"{source}: format must be a version number like {known}, not {found!r}.")
+    if found > known:
+        raise InputError(
+            f"{source} has format {found}, and dueline {__version__} reads up to format {known}. "
+            "Upgrade dueline to use it."
+        )
+
+
+def toml_text(values: Mapping[str, Any], command: str) -> str:
+    header = f"{_HEADER} {__version__}. To run it again: dueline {command} THIS_FILE\n"
+    return header + tomli_w.dumps({"format": FORMAT, **values})
+
+
+def protect_own_file(path: Path) -> None:
+    """Results replace earlier results, but never a file that the user wrote."""
+    if path.is_file() and _HEADER.encode() not in path.read_bytes()[:100]:
+        raise InputError(
+            f"The results would overwrite {path}, which dueline did not write. "
+            "Choose another output folder."
+        )

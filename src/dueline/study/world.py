@@ -1,0 +1,121 @@
+"""A city with the engine that drives on it, and a scenario made ready to run there."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from dueline._errors import warn
+from dueline.city.build import build_city
+from dueline.city.city import City
+from dueline.city.demand import DemandFacts, describe_demand, draw_requests, draw_starts
+from dueline.city.requests import Requests
+from dueline.fleet.outcome import Outcome
+from dueline.study.scenario import Scenario
+
+if TYPE_CHECKING:
+    from dueline.fleet.run import Engine
+
+
+class World:
+    """Shared by threads. It travels to another machine as the city alone."""
+
+    def __init__(self, scenario: Scenario, city: City | None = None) -> None:
+        self._hold(build_city(scenario) if city is None else city, scenario.distance_bytes)
+
+    def _hold(self, city: City, distance_bytes: int) -> None:
+        self.city, self.distance_bytes = city, distance_bytes
+        self._engine: Engine | None = None
+        self._lock = threading.Lock()
+
+    def __getstate__(self) -> tuple[City, int]:
+        return self.city, self.distance_bytes
+
+    def __setstate__(self, state: tuple[City, int]) -> None:
+        self._hold(*state)
+
+    def run(self, scenario: Scenario, run: int) -> tuple[Requests, Outcome]:
+        horizon, seed = scenario.horizon, scenario.seed
+        requests = draw_requests(self.city, scenario, horizon, seed, run)
+        starts = draw_starts(self.city, scenario.cooperative + scenario.adversary_count, seed, run)
+        engine = self._started_engine()
+        return requests, engine.run(requests, starts, scenario, horizon=horizon, seed=seed, run=run)
+
+    def release(self) -> None:
+        """Free the distance tables. Another run would build them again."""
+        self._engine = None
+
+    def _started_engine(self) -> Engine:
+        with self._lock:
+            engine = self._engine
+            if engine is None:
+                from dueline.fleet.run import Engine
+
+                engine = self._engine = Engine(self.city.roads, memory_bytes=self.distance_bytes)
+            return engine
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A scenario that has been checked against its city, with its horizon settled."""
+
+    scenario: Scenario
+    world: World
+    demand: DemandFacts
+    own_code: dict[str, Callable[..., Any]]  # loaded once, so that an edit can't reach a live study
+
+    @cached_property
+    def runnable(self) -> Scenario:
+        return self.scenario.model_copy(update=self.own_code)
+
+    def run(self, run: int) -> tuple[Requests, Outcome]:
+        return self.world.run(self.runnable, run)
+
+    @property
+    def city(self) -> City:
+        return self.world.city
+
+    @property
+    def agents(self) -> int:
+        return self.scenario.cooperative + self.scenario.adversary_count
+
+    @property
+    def fleet_bound(self) -> int:
+        return self.city.calibration.fleet_bound(self.demand.mean)
+
+
+class Planner:
+    """Makes plans, and builds each city once however many scenarios use it."""
+
+    def __init__(self) -> None:
+        self._cities: dict[Any, City] = {}
+        self._worlds: dict[Any, World] = {}
+
+    def plan(self, scenario: Scenario) -> Plan:
+        own_code, world = scenario.own_code(), self._world(scenario)
+        demand = describe_demand(world.city, scenario)
+        return Plan(_with_horizon(scenario, demand), world, demand, own_code)
+
+    def _world(self, scenario: Scenario) -> World:
+        city_key = scenario.city_key()
+        key = city_key, scenario.distance_bytes
+        if key not in self._worlds:
+            self._worlds[key] = World(scenario, self._cities.get(city_key))
+            self._cities[city_key] = self._worlds[key].city
+        return self._worlds[key]
+
+
+def _with_horizon(scenario: Scenario, demand: DemandFacts) -> Scenario:
+    if demand.replay_horizon is None:
+        return scenario
+    if "horizon" not in scenario.model_fields_set:
+        return scenario.changed(horizon=demand.replay_horizon)
+    if demand.last_arrival is not None and scenario.horizon <= demand.last_arrival:
+        warn(
+            f"A horizon of {scenario.horizon:,} epochs replays only the start of the trips: the "
+            f"last one arrives in epoch {demand.last_arrival:,}. Leave out the horizon to play all."
+        )
+    return scenario
