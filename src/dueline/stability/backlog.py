@@ -57,7 +57,10 @@ def judge_backlog(backlog: Floats, cycle: float) -> Trend:
     level = float(recent.mean())
     verdict, reason = _decide(batches, error, max(level, 1.0))
     earlier, later = recent[:, :lag].mean(), recent[:, lag:].mean()
-    reason += f": its mean went from {earlier:,.1f} to {later:,.1f} over the last two periods."
+    reason += (
+        f": it averaged {later:,.1f} over the last {lag / epochs:.0%} of the time, "
+        f"after {earlier:,.1f} in the stretch before."
+    )
     return Trend(verdict, level, float(batches.mean()) / lag, reason)
 
 

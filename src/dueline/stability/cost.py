@@ -44,7 +44,8 @@ def average_cost(
 ) -> Floats:
     """J(T), the mean stage cost of the first T epochs, for each T from 1."""
     cost = stage_cost(backlog, new_failed, alpha=alpha, beta=beta)
-    return cost.cumsum(axis=-1) / np.arange(1.0, cost.shape[-1] + 1)
+    average: Floats = cost.cumsum(axis=-1) / np.arange(1.0, cost.shape[-1] + 1)
+    return average
 
 
 def backlog_bound(most_arrivals: float, longest_window: float) -> float:

@@ -16,15 +16,19 @@ _ROUNDING = 1e-9  # sums of weights that should cancel can end a hair off
 def as_counts(values: ArrayLike, name: str) -> Floats:
     """An array of shape (epochs,) or (runs, epochs), finite and not negative."""
     try:
-        counts = np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
+        counts = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold numbers, with equally many in each run.") from error
     if counts.ndim not in (1, 2):
         raise InputError(
             f"{name} has shape {counts.shape}; it must be (epochs,) or (runs, epochs)."
         )
-    largest = counts.max(initial=0.0, where=np.isfinite(counts))
-    unusable = ~np.isfinite(counts) | (counts < -_ROUNDING * max(largest, 1.0))
+    if isinstance(values, np.ma.MaskedArray):
+        counts = np.where(values.mask, np.nan, counts)
+    if counts.min(initial=0.0) >= 0 and counts.max(initial=0.0) < np.inf:
+        return counts
+    largest = counts.max(initial=1.0, where=np.isfinite(counts))
+    unusable = ~np.isfinite(counts) | (counts < -_ROUNDING * largest)
     if unusable.any():
         where = tuple(int(index) for index in np.argwhere(unusable)[0])
         raise InputError(
@@ -42,58 +46,70 @@ def matching_counts(**named: ArrayLike) -> list[Floats]:
     return list(arrays.values())
 
 
+def running_total(counts: Floats) -> Floats:
+    """Totals with a leading zero, so that the count of any stretch is one subtraction."""
+    totals = np.zeros((*counts.shape[:-1], counts.shape[-1] + 1))
+    np.cumsum(counts, axis=-1, out=totals[..., 1:])
+    return totals
+
+
 @dataclass(frozen=True)
 class Counts:
-    """Arrays of shape (runs, epochs). ``resolved`` is served plus failed."""
+    """Running totals of resolved (served or failed) and of failed tasks, a row for each run."""
 
     resolved: Floats
     failed: Floats
-    backlog: Floats | None
+    backlog: Floats | None = None
 
     @classmethod
     def of(cls, arrived: ArrayLike, backlog: ArrayLike | None, new_failed: ArrayLike) -> "Counts":
         given = {} if backlog is None else {"backlog": backlog}
         arrays = matching_counts(arrived=arrived, new_failed=new_failed, **given)
-        arrivals, failed, *known = (np.atleast_2d(array) for array in arrays)
+        arrivals, failures, *known = (np.atleast_2d(array) for array in arrays)
         if not len(arrivals):
             raise InputError("The counts hold no runs; give at least one.")
+        tasks, failed = running_total(arrivals), running_total(failures)
+        if known:
+            # Metrics may begin in mid-operation, with tasks that arrived before the first epoch.
+            tasks[:, 1:] += np.maximum(known[0][:, :1] + failures[:, :1] - arrivals[:, :1], 0)
+        _refuse_excess(failed[:, -1], tasks[:, -1])
         if not known:
-            _refuse_excess(failed, arrivals.sum(axis=1))
-            return cls(arrivals, failed, None)
-        # Metrics may begin in mid-operation, with tasks that arrived before the first epoch.
-        carried = np.maximum(known[0] + failed - arrivals, 0.0)[:, :1].sum(axis=1)
-        _refuse_excess(failed, carried + arrivals.sum(axis=1))
-        so_far = carried[:, None] + arrivals.cumsum(axis=1) - known[0]
+            return cls(tasks, failed)
+        tasks[:, 1:] -= known[0]
         # A gauge sampled apart from the counters makes this total step back now and then.
-        so_far = np.maximum.accumulate(np.maximum(so_far, 0.0), axis=1)
-        return cls(np.diff(so_far, axis=1, prepend=0.0), failed, known[0])
+        return cls(np.maximum.accumulate(tasks, axis=1, out=tasks), failed, known[0])
+
+    @property
+    def tasks(self) -> Floats:
+        """Each run's resolved tasks."""
+        return self.resolved[:, -1]
+
+    @property
+    def epochs(self) -> int:
+        return int(self.resolved.shape[1]) - 1
+
+    def blocks(self, count: int, start: float = 0.0) -> tuple[Floats, Floats, Indices]:
+        """Failures, tasks and epochs in each run's blocks, from the share ``start`` on."""
+        edges = np.array([block_edges(run, count, start) for run in self.resolved])
+        failed, tasks = (
+            np.diff(np.take_along_axis(totals, edges, axis=1))
+            for totals in (self.failed, self.resolved)
+        )
+        return failed, tasks, np.diff(edges)
 
 
-def _refuse_excess(failed: Floats, tasks: Floats) -> None:
-    failures = failed.sum(axis=1)
+def block_edges(totals: Floats, count: int, start: float = 0.0) -> Indices:
+    """Cut a running total into blocks that hold equally much. An epoch goes where it ends."""
+    shares = np.linspace(start, 1, count + 1) * (1 + _ROUNDING)
+    edges: Indices = totals.searchsorted(totals[0] + shares * (totals[-1] - totals[0]), "right") - 1
+    if not start:
+        edges[0] = 0
+    return edges
+
+
+def _refuse_excess(failures: Floats, tasks: Floats) -> None:
     for run in np.flatnonzero(failures > tasks * (1 + _ROUNDING) + _ROUNDING)[:1]:
         raise InputError(
             f"new_failed adds up to {failures[run]:,.10g}, more than the {tasks[run]:,.10g} tasks "
             "that arrived. Give each epoch's new failures, not their running total."
         )
-
-
-def positions(tasks: Floats) -> Floats:
-    """The share of its run's tasks that is resolved by the end of each epoch."""
-    so_far = tasks.cumsum(axis=-1)
-    total = so_far[..., -1:]
-    shares: Floats = np.divide(so_far, total, out=np.zeros_like(so_far), where=total > 0)
-    return shares
-
-
-def block_of(position: Floats, blocks: int) -> Indices:
-    """Cut each run into blocks of equally many tasks. An epoch goes where it ends."""
-    return np.clip(np.ceil(position * blocks - _ROUNDING).astype(np.intp) - 1, 0, blocks - 1)
-
-
-def block_sums(values: Floats, block: Indices, blocks: int) -> Floats:
-    """Totals of shape (runs, blocks) from per-epoch values and their blocks."""
-    runs = len(np.atleast_2d(values))
-    cells = block + blocks * np.arange(runs)[:, None]
-    sums = np.bincount(cells.ravel(), values.ravel(), minlength=runs * blocks)
-    return sums.reshape(runs, blocks).astype(np.float64)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dueline.stability.counts import Counts, Floats, block_of, block_sums, positions
+from dueline.stability.counts import Counts, Floats
 from dueline.stability.rates import binomial_bounds, cluster_dispersion, percent
 
 BLOCKS = 32
@@ -61,15 +61,16 @@ class _History:
 
     @classmethod
     def of(cls, counts: Counts) -> "_History":
-        position = positions(counts.resolved)
-        block = block_of(position, BLOCKS)
-        tasks = block_sums(counts.resolved, block, BLOCKS)
-        epochs = np.bincount(block.ravel(), minlength=BLOCKS)
-        failing = np.sort(position[counts.failed > 0])
+        failed, tasks, epochs = counts.blocks(BLOCKS)
+        positions = [
+            resolved[1:][failures[1:] > failures[:-1]] / resolved[-1]
+            for resolved, failures in zip(counts.resolved, counts.failed, strict=True)
+        ]
+        failing = np.sort(np.concatenate(positions))
         return cls(
-            failed=block_sums(counts.failed, block, BLOCKS),
-            load=tasks.sum(axis=0) / np.maximum(epochs, 1),
-            tasks=tasks.sum(axis=1),
+            failed=failed,
+            load=tasks.sum(axis=0) / np.maximum(epochs.sum(axis=0), 1),
+            tasks=counts.tasks,
             clean=1 - float(failing.max(initial=0.0)),
             gap=float(np.diff(failing).max(initial=0.0)),
         )
@@ -84,7 +85,7 @@ class _History:
 
 
 def judge_failures(counts: Counts) -> Finding:
-    fewest = round(float(counts.resolved.sum(axis=1).min()))
+    fewest = round(float(counts.tasks.min()))
     if fewest < FEWEST_TASKS:
         return _too_few_tasks(fewest, runs=len(counts.resolved))
     history = _History.of(counts)

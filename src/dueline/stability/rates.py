@@ -16,19 +16,18 @@ from scipy.special import betaincinv, ndtri, stdtrit
 
 from dueline._errors import InputError
 from dueline._units import parse_share
-from dueline.stability.counts import Floats, block_of, block_sums, matching_counts, positions
+from dueline.stability.counts import Counts, Floats, matching_counts, running_total
 
 STRETCHES = 12  # few enough to hold whole bursts, and enough to measure their spread
 
 
-def percent(share: float) -> str:
-    """Two significant digits, and more where that would round up to 100%."""
+def percent(share: float, digits: int = 2) -> str:
+    """A share to so many significant digits, or to more where it would round up to 100%."""
     if math.isnan(share):
         return "unknown"
     if 0.99 < share < 1:
         return f"{min(100 * share, 99.99):.4g}%"
-    digits = np.format_float_positional(100 * share, precision=2, fractional=False, trim="-")
-    return f"{digits}%"
+    return np.format_float_positional(100 * share, digits, fractional=False, trim="-") + "%"
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,9 @@ class Rate:
     def __str__(self) -> str:
         if not self.tasks:
             return "unknown (no tasks)"
-        return f"{percent(self.rate)} (95% interval {percent(self.low)} to {percent(self.high)})"
+        digits = 2 if self.high - self.low > self.rate / 4 else 3
+        rate, low, high = (percent(share, digits) for share in (self.rate, self.low, self.high))
+        return f"{rate} (95% interval {low} to {high})"
 
     def to_dict(self) -> dict[str, float]:
         return asdict(self)
@@ -100,10 +101,15 @@ def cluster_dispersion(hits: Floats, trials: Floats) -> float:
 def failure_rate(failed: ArrayLike, tasks: ArrayLike) -> Rate:
     """The rate from per-epoch counts of failed and of resolved tasks, in time order."""
     failures, resolved = map(np.atleast_2d, matching_counts(failed=failed, tasks=tasks))
-    blocks = math.ceil(STRETCHES / max(len(resolved), 1))
-    block = block_of(positions(resolved), blocks)
-    stretches = (block_sums(counts, block, blocks).ravel() for counts in (failures, resolved))
-    return _clustered_rate(*stretches, tail=0.025)
+    if not len(resolved):
+        raise InputError("The counts hold no runs; give at least one.")
+    return rate_since(Counts(running_total(resolved), running_total(failures)), 0.0)
+
+
+def rate_since(counts: Counts, start: float) -> Rate:
+    """The rate once the share ``start`` of each run's tasks is resolved."""
+    failed, tasks, _ = counts.blocks(math.ceil(STRETCHES / len(counts.tasks)), start)
+    return _clustered_rate(failed.ravel(), tasks.ravel(), tail=0.025)
 
 
 def rate_upper_bound(failed: ArrayLike, tasks: ArrayLike) -> float:
@@ -125,7 +131,7 @@ def _clustered_rate(failed: Floats, tasks: Floats, *, tail: float) -> Rate:
     doubt = float(stdtrit(max(used.sum() - 1, 1), tail) / ndtri(tail)) ** 2
     shrink = max(dispersion * doubt, 1.0)
     low, high = binomial_bounds(failures / shrink, total / shrink, tail)
-    return Rate(failures / total, low, high, failures, total, max(dispersion, 1.0))
+    return Rate(failures / total, low, high, failures, total, shrink)
 
 
 def check_budget(rate: Rate, budget: float | str) -> BudgetCheck:
@@ -147,8 +153,10 @@ def compare_rates(before: Rate, after: Rate) -> Comparison:
         reason = f"No task was resolved {'after' if before.tasks else 'before'} the change."
         return Comparison("unclear", before, after, math.nan, -1.0, 1.0, reason)
     difference = after.rate - before.rate
-    low = difference - math.hypot(after.rate - after.low, before.high - before.rate)
-    high = difference + math.hypot(after.high - after.rate, before.rate - before.low)
+    before_low, before_high = _bounds_beside(before, after)
+    after_low, after_high = _bounds_beside(after, before)
+    low = difference - math.hypot(after.rate - after_low, before_high - before.rate)
+    high = difference + math.hypot(after_high - after.rate, before.rate - before_low)
     change = "fell" if high < 0 else "rose" if low > 0 else "unclear"
     reason = (
         f"The failure rate went from {before} to {after}, which chance could explain."
@@ -156,3 +164,10 @@ def compare_rates(before: Rate, after: Rate) -> Comparison:
         else f"The failure rate {change} from {before} to {after}."
     )
     return Comparison(change, before, after, difference, low, high, reason)
+
+
+def _bounds_beside(rate: Rate, other: Rate) -> tuple[float, float]:
+    """A period that saw no burst may have been lucky, so it borrows the other's dispersion."""
+    stretches = min(rate.tasks / (other.tasks / STRETCHES), 1.0)
+    shrink = max(rate.dispersion, other.dispersion * stretches)
+    return binomial_bounds(rate.failed / shrink, rate.tasks / shrink, 0.025)

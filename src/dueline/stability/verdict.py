@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from dueline._errors import InputError
 from dueline.stability.backlog import Trend, epochs_needed, judge_backlog
-from dueline.stability.counts import Counts, block_of, positions
+from dueline.stability.counts import Counts
 from dueline.stability.failures import Finding, judge_failures
-from dueline.stability.rates import Rate, failure_rate
+from dueline.stability.rates import Rate, rate_since
 
 _CANNOT_EXPIRE = Finding(
     "inconclusive",
@@ -133,7 +133,7 @@ def assess(
         headline=_headline(regime, finding, queue, counts),
         failures_reason=finding.reason,
         backlog_reason=queue_reason,
-        recent_rate=_recent_rate(counts),
+        recent_rate=rate_since(counts, 3 / 4),
         episode_bound=finding.episode_bound,
         more_tasks=more_tasks,
         more_epochs=more_epochs,
@@ -171,23 +171,18 @@ def _headline(regime: str, finding: Finding, backlog: str, counts: Counts) -> st
         queue = "the backlog is unknown"
     if finding is _CANNOT_EXPIRE:
         failures = "tasks have no deadline to miss"
-    elif finding.verdict == "ceased" and not counts.failed.any():
+    elif finding.verdict == "ceased" and not counts.failed[:, -1].any():
         failures = "no task failed"
     link = "and" if (backlog == "bounded") == (finding.verdict == "ceased") else "but"
     return f"{_REGIME_WORDS[regime]}: {queue}, {link} {failures}"
-
-
-def _recent_rate(counts: Counts) -> Rate:
-    recent = block_of(positions(counts.resolved), 4) == 3
-    return failure_rate(counts.failed * recent, counts.resolved * recent)
 
 
 def _further_data(
     counts: Counts, finding: Finding, backlog: str, cycle: float
 ) -> tuple[int | None, int | None, str | None]:
     """Tasks and epochs enough for whichever verdict needs the more, and advice on both."""
-    epochs = counts.resolved.shape[1]
-    pace = float(counts.resolved.mean()) if epochs else 0.0
+    epochs = counts.epochs
+    pace = float(counts.tasks.mean()) / max(epochs, 1)
     tasks, advice = finding.more_tasks, finding.advice
     more_epochs = math.ceil(tasks / pace) if tasks and pace else None
     if backlog == "inconclusive" and counts.backlog is not None:

@@ -1,0 +1,227 @@
+"""When did the rate change?
+
+The series is cut into blocks of equal exposure, and a change is accepted only where the blocks'
+order is far from what shuffling them gives. Shuffling keeps each block whole, so bursts stay as
+large as they were and are not taken for changes. An accepted change is then placed, to the epoch,
+by maximum likelihood.
+"""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import xlogy
+
+from dueline._errors import InputError
+from dueline.stability.counts import Floats, Indices, block_edges, matching_counts, running_total
+
+MOST_CHANGES = 8
+BLOCKS = 48
+FEWEST_BLOCKS = 12
+SHUFFLES = 1999
+STEP_LEVEL = 0.01  # for one change
+STRETCH_LEVEL = 0.005  # for a change and its reversal
+SLICES = 4  # to a block
+LINGERING = (1.12, 1.7, 2.1)  # each of these ratios that is passed lengthens the blocks
+DEVIANCE_95 = 7.35  # the 95% point of the likelihood ratio for the place of a change
+
+
+@dataclass(frozen=True)
+class Change:
+    """``epoch`` is the first at the new rate; it plausibly lies from ``earliest`` to ``latest``."""
+
+    epoch: int
+    earliest: int
+    latest: int
+    before: float
+    after: float
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class _Series:
+    """Running totals of events and of their exposure, which is tasks or epochs."""
+
+    events: Floats
+    exposure: Floats
+    per_task: bool
+
+    def rate(self, start: int, end: int) -> float:
+        events, exposure = (total[end] - total[start] for total in (self.events, self.exposure))
+        return float(events / exposure) if exposure else 0.0
+
+    def edges(self, start: int, end: int, blocks: int) -> Indices:
+        """Epochs that cut a stretch into at most so many blocks, none without exposure."""
+        edges = start + block_edges(self.exposure[start : end + 1], blocks)
+        return edges[np.diff(self.exposure[edges], prepend=-1.0) > 0]
+
+    def block_rates(self, edges: Indices) -> Floats:
+        return np.diff(self.events[edges]) / np.diff(self.exposure[edges])
+
+    def fit(self, start: int | Indices, end: int | Indices) -> Floats:
+        """The log-likelihood of one rate for each stretch: binomial per task, else Poisson."""
+        events, exposure = (total[end] - total[start] for total in (self.events, self.exposure))
+        outcomes = [events, np.maximum(exposure - events, 0)] if self.per_task else [events]
+        scale = np.maximum(exposure, events) if self.per_task else exposure
+        likelihood: Floats = np.sum([xlogy(n, n) - xlogy(n, scale) for n in outcomes], axis=0)
+        return likelihood
+
+
+def find_changes(failed: ArrayLike, tasks: ArrayLike | None = None) -> list[Change]:
+    """Lasting changes in failures per resolved task or, without ``tasks``, in events per epoch."""
+    series = _read(failed, tasks)
+    epochs = len(series.events) - 1
+    cuts = [0, epochs]
+    pending = [(0, epochs)]
+    while pending:
+        start, end = pending.pop(0)
+        found = _search(series, start, end)
+        if found and len(cuts) + len(found) - 2 <= MOST_CHANGES:
+            cuts = sorted(cuts + found)
+            pending += pairwise([start, *found, end])
+    return _settle(series, cuts)
+
+
+def _read(failed: ArrayLike, tasks: ArrayLike | None) -> _Series:
+    events, *given = matching_counts(failed=failed, **({} if tasks is None else {"tasks": tasks}))
+    if events.ndim != 1:
+        raise InputError("Change points need one series of counts, of shape (epochs,).")
+    exposure = given[0] if given else np.ones_like(events)
+    return _Series(running_total(events), running_total(exposure), bool(given))
+
+
+def _search(series: _Series, start: int, end: int) -> list[int]:
+    """The one or two changes that a stretch shows most clearly, if it shows any."""
+    if not series.rate(start, end):
+        return []
+    share = (series.exposure[end] - series.exposure[start]) / series.exposure[-1]
+    blocks = int(np.clip(2 * share * BLOCKS, FEWEST_BLOCKS, BLOCKS))
+    cuts = _test(series, start, end, blocks)
+    if cuts:
+        fewer = max(blocks // _burst_allowance(series, [start, *cuts, end], blocks), FEWEST_BLOCKS)
+        if fewer < blocks and not _test(series, start, end, fewer):
+            return []
+    return cuts
+
+
+def _test(series: _Series, start: int, end: int, blocks: int) -> list[int]:
+    edges = series.edges(start, end, blocks)
+    # Roots keep one huge burst from deciding every shuffle.
+    cuts = edges[_significant_cuts(np.sqrt(series.block_rates(edges)))]
+    return [change.epoch for change in _settle(series, [start, *map(int, cuts), end])]
+
+
+@cache
+def _orders(count: int) -> Indices:
+    """A column for each shuffle. The seed is fixed, so that one log has one answer."""
+    return np.random.default_rng(0).permuted(np.tile(np.arange(count)[:, None], SHUFFLES), axis=0)
+
+
+def _significant_cuts(levels: Floats) -> list[int]:
+    """Where one step, or else one raised or lowered stretch, stands out from the shuffles."""
+    count = len(levels)
+    if count < FEWEST_BLOCKS / 2 or np.allclose(levels, levels[0], rtol=1e-6, atol=0):
+        return []
+    centred = levels - levels.mean()
+    sums = centred.cumsum()[:-1, None]
+    if _stands_out(centred, _step_contrasts, STEP_LEVEL):
+        return [int(_step_contrasts(sums).argmax()) + 1]
+    if _stands_out(centred, _stretch_contrasts, STRETCH_LEVEL):
+        size = int(_stretch_contrasts(sums).argmax()) + 1
+        first = int(np.abs(sums[size:] - sums[:-size]).argmax()) + 1
+        return [first, first + size]
+    return []
+
+
+def _stands_out(centred: Floats, contrasts: Callable[[Floats], Floats], level: float) -> bool:
+    orders = _orders(len(centred))
+    matched = 0
+    true = contrasts(centred.cumsum()[:-1, None]).max()
+    for batch in np.array_split(orders, 10, axis=1):  # most steady series fail in the first
+        largest = contrasts(centred[batch].cumsum(axis=0)[:-1]).max(axis=0)
+        matched += int(np.sum(largest >= true * (1 - 1e-9)))
+        if matched + 1 > level * (SHUFFLES + 1):
+            return False
+    return True
+
+
+def _step_contrasts(sums: Floats) -> Floats:
+    """From running sums of centred levels: how far the first 1, 2, ... blocks lie from the rest."""
+    contrasts: Floats = np.abs(sums) / _chance_spread(len(sums) + 1)
+    return contrasts
+
+
+def _stretch_contrasts(sums: Floats) -> Floats:
+    """The same for the most unusual inner stretch of 1, 2, ... blocks."""
+    largest = [np.abs(sums[size:] - sums[:-size]).max(axis=0) for size in range(1, len(sums))]
+    contrasts: Floats = np.array(largest) / _chance_spread(len(sums) + 1)[:-1]
+    return contrasts
+
+
+def _chance_spread(count: int) -> Floats:
+    sizes = np.arange(1.0, count)[:, None]
+    return np.sqrt(sizes * (count - sizes))
+
+
+def _burst_allowance(series: _Series, cuts: list[int], blocks: int) -> int:
+    """How many times longer blocks must be to hold the bursts that occur between the changes.
+
+    Where failures linger, slices a block apart differ more than neighbouring slices do. A change
+    that is yet to be found adds little to either difference.
+    """
+    exposure = series.exposure[cuts]
+    slices = np.ceil(SLICES * blocks * np.diff(exposure) / (exposure[-1] - exposure[0]))
+    near = far = 0.0
+    for (start, end), count in zip(pairwise(cuts), slices, strict=True):
+        rates = series.block_rates(series.edges(start, end, int(count)))
+        if len(rates) > SLICES:
+            near += count * np.square(np.diff(rates)).mean()
+            far += count * np.square(rates[SLICES:] - rates[:-SLICES]).mean()
+    return 1 + sum(far > ratio * near for ratio in LINGERING)
+
+
+def _settle(series: _Series, cuts: list[int]) -> list[Change]:
+    """Place each change between its neighbours, to the epoch."""
+    ranges = []
+    for index in range(1, len(cuts) - 1):
+        cuts[index], *plausible = _place(series, *cuts[index - 1 : index + 2])
+        ranges.append(plausible)
+    rates = [series.rate(start, end) for start, end in pairwise(cuts)]
+    return [
+        Change(epoch, earliest, latest, before, after)
+        for epoch, (earliest, latest), (before, after) in zip(
+            cuts[1:-1], ranges, pairwise(rates), strict=True
+        )
+    ]
+
+
+def _place(series: _Series, start: int, guess: int, end: int) -> tuple[int, int, int]:
+    places = np.arange(start + 1, end)
+    fit = series.fit(start, places) + series.fit(places, end)
+    exposure = series.exposure
+    reach = 2 * (exposure[end] - exposure[start]) / FEWEST_BLOCKS
+    near = (np.abs(exposure[places] - exposure[guess]) <= reach) & (
+        (exposure[start] < exposure[places]) & (exposure[places] < exposure[end])
+    )
+    best = int(np.where(near, fit, -np.inf).argmax())
+    dispersion = max(
+        _dispersion(series, start, places[best]), _dispersion(series, places[best], end)
+    )
+    plausible = places[2 * (fit[best] - fit) <= DEVIANCE_95 * dispersion]
+    return int(places[best]), int(plausible[0]), int(plausible[-1])
+
+
+def _dispersion(series: _Series, start: int, end: int) -> float:
+    edges = series.edges(start, end, FEWEST_BLOCKS)
+    rate = series.rate(start, end)
+    variance = rate * (1 - rate) if series.per_task else rate
+    if len(edges) < 3 or variance <= 0:
+        return 1.0
+    squares = np.diff(series.exposure[edges]) * np.square(series.block_rates(edges) - rate)
+    return max(float(squares.sum()) / variance / (len(edges) - 2), 1.0)
