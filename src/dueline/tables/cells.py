@@ -16,6 +16,10 @@ _COMMAS_BETWEEN_THOUSANDS = r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"
 _EITHER_COMMA = r"^[-+]?[1-9]\d{0,2},\d{3}$"
 
 
+def flags(length: int, value: bool = False) -> pl.Series:
+    return pl.repeat(value, length, dtype=pl.Boolean, eager=True)
+
+
 def as_string(cells: pl.Series) -> pl.Series:
     if cells.dtype == pl.String:
         return cells

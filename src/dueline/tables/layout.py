@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from dueline._errors import InputError
-from dueline.tables.cells import MISSING, as_string
+from dueline.tables.cells import MISSING, as_string, flags
 from dueline.tables.grid import DAMAGE, ROW
 
 Record = Sequence[str | None]
@@ -117,7 +117,7 @@ def filler_rows(name: str, rows: pl.DataFrame) -> list[int]:
 
 
 def _all_blank(frame: pl.DataFrame, columns: Sequence[str]) -> pl.Series:
-    blank = pl.repeat(True, len(frame), eager=True)
+    blank = flags(len(frame), True)
     for cells in (frame[column] for column in columns):
         is_text = cells.dtype == pl.String
         blank &= cells.str.strip_chars().fill_null("") == "" if is_text else cells.is_null()
@@ -125,7 +125,9 @@ def _all_blank(frame: pl.DataFrame, columns: Sequence[str]) -> pl.Series:
 
 
 def _tidy(cell: str | None) -> str:
-    return " ".join(re.sub(r"[\x00-\x1f]", " ", unicodedata.normalize("NFC", cell or "")).split())
+    name = " ".join(re.sub(r"[\x00-\x1f]", " ", unicodedata.normalize("NFC", cell or "")).split())
+    # Polars would take these for patterns that select columns.
+    return f"'{name}'" if re.fullmatch(r"\*|\^.*\$", name) else name
 
 
 def _filled(record: Record) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from dueline._errors import InputError
+from dueline.tables.cells import flags
 from dueline.tables.clock import Clock
 
 
@@ -15,6 +16,8 @@ class Column:
     unreadable: pl.Series | None = None
     date_only: pl.Series | None = None
     kind: str = "text"
+    at_midnight: bool = False
+    """Whether every time in the column was written as 00:00, or with no time of day."""
 
 
 @dataclass(frozen=True)
@@ -62,4 +65,4 @@ class Rows:
                 raise InputError(f"{self.name}, row {empty[0]}: {column} is empty.")
 
     def _mask(self, mask: pl.Series | None) -> pl.Series:
-        return pl.repeat(False, len(self), eager=True) if mask is None else mask
+        return flags(len(self)) if mask is None else mask

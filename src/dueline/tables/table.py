@@ -15,11 +15,12 @@ from dueline.tables.clock import TimeOptions
 from dueline.tables.day_order import DayOrder
 from dueline.tables.formats import open_grid
 from dueline.tables.grid import DAMAGE, ROW, Grid
+from dueline.tables.joining import joined
 from dueline.tables.layout import name_key
 from dueline.tables.rows import Column, Rows
-from dueline.tables.spellings import DATE_ONLY, holds_dates
+from dueline.tables.spellings import holds_dates
 from dueline.tables.time_cells import UNREADABLE, read_time_cells
-from dueline.tables.times import VALUE, settle_times
+from dueline.tables.times import settle_times
 
 __all__ = ["Rows", "Table", "open_table"]
 
@@ -71,6 +72,15 @@ class Table:
         """The columns whose first rows hold dates."""
         return list(self._dated)
 
+    def join(self, day: str, time_of_day: str) -> str:
+        """Add a column that has a date from one column and its time from another, and name it."""
+        name = f"{day}+{time_of_day}"
+        if name not in self.columns:
+            self._grid = joined(self._grid, name, day, time_of_day)
+            self.columns = self._grid.columns
+            self.sample = self._grid.sample[self.columns]
+        return name
+
     def read(
         self,
         *,
@@ -93,13 +103,8 @@ class Table:
                 reader = readers[column]
                 pieces[column].append(reader(batch[column]) if reader else batch[column])
         written = {key: pl.concat(pieces.pop(key), how="diagonal") for key in dict.fromkeys(times)}
-        settled, clock, notes = settle_times(
-            self.name, written, options, order.settled, self._stored_zone(times)
-        )
-        columns = {
-            key: Column(cells[VALUE], cells[UNREADABLE], cells[DATE_ONLY], "time")
-            for key, cells in settled.items()
-        }
+        zone = self._stored_zone(times)
+        columns, clock, notes = settle_times(self.name, written, options, order.settled, zone)
         row, damage = pl.concat(pieces.pop(ROW)), pl.concat(pieces.pop(DAMAGE))
         for key, parts in pieces.items():
             cells = pl.concat(parts)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from dueline.tables.cells import as_numbers, as_string, blank_where, trimmed
+from dueline.tables.cells import as_numbers, as_string, blank_where, flags, trimmed
 from dueline.tables.dates import Order
 from dueline.tables.spellings import DATE_ONLY, MOMENT, OFFSET, WALL, read_spellings
 
@@ -17,13 +17,14 @@ _NO_DATE = r"^(0000-00-00|0001-01-01|0?1/0?1/0001|00[/.]00[/.]00|(?i:-?inf(inity
 
 def read_time_cells(cells: pl.Series, order: Callable[[], Order], where: str) -> pl.DataFrame:
     """``UNREADABLE``, and those of ``WALL``, ``OFFSET``, ``DATE_ONLY``, ``NUMBER`` that apply."""
+    none = flags(len(cells)).alias(UNREADABLE)
     if isinstance(cells.dtype, pl.Datetime):
-        return _read_typed(cells).with_columns(pl.lit(False).alias(UNREADABLE))
+        return _read_typed(cells).with_columns(none)
     if cells.dtype == pl.Date:
-        return pl.DataFrame({WALL: cells.cast(MOMENT), DATE_ONLY: True, UNREADABLE: False})
+        return pl.DataFrame({WALL: cells.cast(MOMENT), DATE_ONLY: ~none, UNREADABLE: none})
     if cells.dtype.is_numeric():
         numbers = cells.cast(pl.Float64)
-        return pl.DataFrame({NUMBER: blank_where(numbers, ~numbers.is_finite()), UNREADABLE: False})
+        return pl.DataFrame({NUMBER: blank_where(numbers, ~numbers.is_finite()), UNREADABLE: none})
     return _read_text(as_string(cells), order, where)
 
 
@@ -58,5 +59,4 @@ def _read_leftovers(read: pl.DataFrame, text: pl.Series, at: pl.Series, where: s
     if numbers.count():
         column = read[NUMBER] if NUMBER in read else numbers.clear(len(read)).alias(NUMBER)
         read = read.with_columns(column.scatter(at, numbers))
-    none = pl.repeat(False, len(read), eager=True)
-    return read.with_columns(none.scatter(at, unreadable).alias(UNREADABLE))
+    return read.with_columns(flags(len(read)).scatter(at, unreadable).alias(UNREADABLE))

@@ -7,13 +7,12 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 import polars as pl
 
 from dueline._errors import InputError, warn
-from dueline.tables.cells import blank_where
+from dueline.tables.cells import blank_where, flags
 from dueline.tables.clock import Clock, TimeOptions
 from dueline.tables.dates import Order
+from dueline.tables.rows import Column
 from dueline.tables.spellings import DATE_ONLY, MOMENT, OFFSET, WALL
 from dueline.tables.time_cells import NUMBER, UNREADABLE
-
-VALUE = "value"
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,7 @@ _UNITS = {
     "us": _Unit("Unix microseconds", 1e14, 1e16, 1),
     "ns": _Unit("Unix nanoseconds", 1e17, 1e19, 1e-3),
 }
+_DAY = 86_400_000_000
 _SERIAL_OF_1970 = 25_569
 _LARGEST_PLAIN = 1e12
 _FIRST, _LAST = datetime(1000, 1, 1), datetime(9999, 1, 1)
@@ -49,8 +49,8 @@ def settle_times(
     options: TimeOptions,
     order: Order | None,
     stored_zone: tzinfo | None = None,
-) -> tuple[dict[str, pl.DataFrame], Clock, list[str]]:
-    """``VALUE``, ``UNREADABLE`` and ``DATE_ONLY`` for each column, their clock, and notes."""
+) -> tuple[dict[str, Column], Clock, list[str]]:
+    """The finished columns, their clock, and notes on how they were read."""
     if _are_plain(columns, options.time_unit):
         return {key: _plain(cells) for key, cells in columns.items()}, Clock(dated=False), []
     notes: list[str] = []
@@ -58,7 +58,7 @@ def settle_times(
     columns = _without_placeholders(columns, notes)
     zone = options.zone() or stored_zone or _zone_of(name, columns)
     clock = Clock(True, zone, order, options.time_unit)
-    settled = {key: on_clock(cells, clock) for key, cells in columns.items()}
+    settled = {key: _on_clock(cells, clock) for key, cells in columns.items()}
     return settled, clock, list(dict.fromkeys(notes))
 
 
@@ -85,7 +85,7 @@ def date_numbers(cells: pl.DataFrame, unit: str | None, notes: list[str]) -> pl.
     return cells.with_columns(pl.col(UNREADABLE) | lost).drop(NUMBER)
 
 
-def on_clock(cells: pl.DataFrame, clock: Clock) -> pl.DataFrame:
+def _on_clock(cells: pl.DataFrame, clock: Clock) -> Column:
     values = cells[WALL]
     if _count(cells, OFFSET):
         stated = cells.select(pl.col(WALL) - pl.duration(minutes=OFFSET)).to_series()
@@ -93,8 +93,13 @@ def on_clock(cells: pl.DataFrame, clock: Clock) -> pl.DataFrame:
         values = stated.fill_null(clock.from_wall(values)) if assumed else stated
     else:
         values = clock.from_wall(values)
-    date_only = cells[DATE_ONLY].fill_null(False) if DATE_ONLY in cells else False
-    return pl.DataFrame({VALUE: values, UNREADABLE: cells[UNREADABLE], DATE_ONLY: date_only})
+    date_only = cells[DATE_ONLY].fill_null(False) if DATE_ONLY in cells else flags(len(cells))
+    return Column(values, cells[UNREADABLE], date_only, "time", _at_midnight(cells[WALL]))
+
+
+def _at_midnight(wall: pl.Series) -> bool:
+    micros = wall.to_physical()
+    return wall.count() > 0 and all((part % _DAY == 0).all() for part in (micros.head(99), micros))
 
 
 def _count(cells: pl.DataFrame, column: str) -> int:
@@ -121,13 +126,11 @@ def _are_plain(columns: dict[str, pl.DataFrame], unit: str | None) -> bool:
     return fitting <= 0.9 * len(values) and 10 * dates < sum(map(pl.Series.count, numbers))
 
 
-def _plain(cells: pl.DataFrame) -> pl.DataFrame:
+def _plain(cells: pl.DataFrame) -> Column:
     numbers = cells[NUMBER] if NUMBER in cells else pl.Series(dtype=pl.Float64).clear(len(cells))
     huge = (numbers.abs() > _LARGEST_PLAIN).fill_null(False)
     unreadable = cells[UNREADABLE] | huge | (cells[WALL].is_not_null() if WALL in cells else False)
-    return pl.DataFrame(
-        {VALUE: blank_where(numbers, huge), UNREADABLE: unreadable, DATE_ONLY: False}
-    )
+    return Column(blank_where(numbers, huge), unreadable, kind="time")
 
 
 def _as_dates(unit: str, number: pl.Expr, column: pl.Series) -> dict[str, pl.Expr]:

@@ -1,0 +1,91 @@
+"""What a column's name suggests that it holds."""
+
+import re
+import unicodedata
+
+SURE, LIKELY, POSSIBLE = 3, 2, 1
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_FILLER = _words("at on of date time datetime timestamp ts dt dttm tm utc local epoch unix ms s")
+# A name that has words of two roles takes the earlier: "target resolution" is a deadline.
+_LIKELY = {
+    "cancelled": _words("cancelled canceled cancel cancellation aborted abandoned"),
+    "deadline": _words(
+        "deadline due target sla promised promise expected estimated eta expires expiry expiration "
+        "required needed latest cutoff fallig frist echeance vencimiento"
+    ),
+    "done": _words(
+        "done completed completion complete finished finish resolved resolution closed close "
+        "delivered delivery served fulfilled solved ended end erledigt geliefert cloture cierre"
+    ),
+    "arrival": _words(
+        "arrival arrived arrive created creation create opened open received submitted submit "
+        "requested placed ordered reported raised logged enqueued queued purchase purchased booked "
+        "released issued erstellt eingang cree creado"
+    ),
+}
+_POSSIBLE = {
+    "deadline": _words("scheduled planned"),
+    "done": _words("pickup picked dropoff shipped answered responded actual"),
+    "arrival": _words("order request rq call start started release entry"),
+}
+_BOOKKEEPING = _words("updated update modified changed exported synced loaded birth")
+_NO_TIME = _words(
+    "id no nr num number code count qty amount price by reason flag is has was met node zone lat "
+    "lon lng latitude longitude x y photo duration seconds secs minutes mins min hours hrs days"
+)
+_IDENTIFIERS = _words("id key number no nr ref reference ticket task job case incident order")
+_STATUSES = _words("status state outcome result disposition")
+
+
+def words_of(name: str) -> list[str]:
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", plain.replace("DtTm", " dttm"))
+    # "duedate" and "createdat" are written as one word.
+    glued = r"(?<=\w{3})(?<!can)(datetime|timestamp|date|time|(?<=ed)at|(?<=ed)on)$"
+    return [part for word in words for part in re.sub(glued, r" \1", word.lower()).split()]
+
+
+def meaning(name: str) -> list[str]:
+    """The words of a name without those that only say that it is a time."""
+    return [word for word in words_of(name) if word not in _FILLER]
+
+
+def suggested_role(name: str) -> tuple[str | None, int]:
+    """Which of a task's times a column with this name may be, and how sure that is."""
+    words = meaning(name)
+    if is_bookkeeping(name):
+        return None, 0
+    if len(words) == 1 and words[0] in _LIKELY:
+        return words[0], SURE
+    if words[-1:] == ["by"] and words[0] in _words("deliver complete finish resolve ship need"):
+        return "deadline", LIKELY
+    for vocabulary, certainty in ((_LIKELY, LIKELY), (_POSSIBLE, POSSIBLE)):
+        for role, known in vocabulary.items():
+            if known.intersection(words):
+                return role, certainty
+    return ("arrival", POSSIBLE) if words_of(name) and not words else (None, 0)
+
+
+def is_bookkeeping(name: str) -> bool:
+    return bool(_BOOKKEEPING.intersection(words_of(name)))
+
+
+def rules_out_a_time(name: str) -> bool:
+    """For a column of numbers, whose values can't tell: ``order_id``, ``sla_hours``."""
+    words = set(words_of(name))
+    if suggested_role(name)[0] == "deadline":
+        words.discard("by")
+    return bool(_NO_TIME & words)
+
+
+def suggests_identifier(name: str) -> bool:
+    return bool(_IDENTIFIERS.intersection(words_of(name)[-1:]))
+
+
+def suggests_status(name: str) -> bool:
+    return bool(_STATUSES.intersection(words_of(name)))

@@ -1,0 +1,149 @@
+"""What became of each task by the end of the log."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from dueline._errors import warn
+from dueline.logs import statuses
+from dueline.logs.columns import Columns
+from dueline.logs.strays import main_stretch
+from dueline.logs.tasks import TaskLog
+from dueline.logs.ticks import DAY, NEVER, Mask, Ticks, shown, spell
+
+_STRAY_GAP = 180 * DAY
+_STRAY_SPANS_OF_PLAIN_NUMBERS = 100
+_MANY = 0.05
+
+
+class Outcome(IntEnum):
+    SERVED = 0
+    OPEN = 1
+    NO_DEADLINE = 2
+    LATE = 3
+    NOT_DONE = 4
+    STATUS = 5
+    """This and the two before it are failures."""
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    kind: NDArray[np.int8]
+    arrival: Ticks
+    deadline: Ticks
+    done: Ticks
+    """``NEVER`` unless the task was done by the end."""
+    cancelled: Ticks
+    end: int
+    deadlines: bool | None
+    """True if tasks are judged by deadlines, False if none has one, None if judged by status."""
+    backlog_known: bool
+
+    @property
+    def failed(self) -> Mask:
+        return self.kind >= Outcome.LATE
+
+    @property
+    def resolved(self) -> Mask:
+        resolved: Mask = self.failed | (self.kind == Outcome.SERVED)
+        return resolved
+
+
+def decide(log: TaskLog, columns: Columns, has_window: bool, notes: list[str]) -> Outcomes:
+    arrival, deadline, done, cancelled = (
+        log.tasks[name].fill_null(NEVER).to_numpy()
+        for name in ("arrival", "deadline", "done", "cancelled")
+    )
+    given_up = log.tasks["given_up"].to_numpy()
+    if given_up.any():
+        cancelled = np.where(cancelled == NEVER, done, cancelled)
+        cancelled = np.where(given_up & (cancelled >= arrival), cancelled, NEVER)
+        done = np.where(given_up, NEVER, done)
+        deadline = np.maximum(deadline, arrival)
+    else:
+        cancelled = np.broadcast_to(np.int64(NEVER), len(arrival))
+    end = _last_event(log, arrival, np.minimum(done, cancelled)) if log.as_of is None else log.as_of
+    ended_later = (np.minimum(done, cancelled) - 1 >= end) & (np.minimum(done, cancelled) != NEVER)
+    if log.as_of is not None:
+        given_up = given_up & ~ended_later
+        done, cancelled = (np.where(ended_later, NEVER, times) for times in (done, cancelled))
+    kind = _by_times(deadline, done, end)
+    has_times = columns.one("done") is not None
+    has_deadlines = has_window or columns.one("deadline") is not None
+    if has_times and has_deadlines:
+        _warn_of_missing_completions(log, columns, (kind == Outcome.NOT_DONE) & ~given_up)
+        deadlines: bool | None = bool((deadline != NEVER).any())
+    else:
+        kind, deadlines = _by_status(log, kind, done, ended_later, notes), None
+    kind[given_up] = Outcome.STATUS
+    if "status" in log.tasks and not given_up.any():
+        _warn_of_doubtful_successes(log, columns, kind == Outcome.SERVED)
+    if deadlines is False and given_up.any():
+        deadlines = None
+    return Outcomes(kind, arrival, deadline, done, cancelled, end, deadlines, has_times)
+
+
+def _by_times(deadline: Ticks, done: Ticks, end: int) -> NDArray[np.int8]:
+    kind = np.full(len(done), Outcome.OPEN, np.int8)
+    kind[deadline < end] = Outcome.NOT_DONE
+    kind[done != NEVER] = Outcome.LATE
+    kind[done <= deadline] = Outcome.SERVED
+    kind[deadline == NEVER] = Outcome.NO_DEADLINE
+    return kind
+
+
+def _by_status(
+    log: TaskLog, by_times: NDArray[np.int8], done: Ticks, ended_later: Mask, notes: list[str]
+) -> NDArray[np.int8]:
+    status = log.tasks["status"]
+    waiting = (statuses.under_way(status).to_numpy() | ended_later) & (done == NEVER)
+    kind = np.where(waiting, Outcome.OPEN, Outcome.SERVED).astype(np.int8)
+    kind[waiting & (by_times == Outcome.NOT_DONE)] = Outcome.NOT_DONE
+    others = ~log.tasks["given_up"].to_numpy()
+    served, still_open = (
+        statuses.commonest(status.filter(others & m)) for m in (~waiting, waiting)
+    )
+    notes.append(f"Tasks are judged by status. Served: {served}. Still open: {still_open}.")
+    return kind
+
+
+def _last_event(log: TaskLog, arrival: Ticks, ended: Ticks) -> int:
+    """The latest arrival or completion. A stray one would fail every task that is still open."""
+    events = np.concatenate([arrival, ended[ended != NEVER]])
+    gap = (1, _STRAY_GAP) if log.clock.dated else (_STRAY_SPANS_OF_PLAIN_NUMBERS, 0)
+    end = main_stretch(events, *gap)[1]
+    if end < events.max():
+        beyond = np.flatnonzero((arrival > end) | ((ended > end) & (ended != NEVER)))
+        warn(
+            f"Times as late as {spell(shown(log.clock, int(events.max())))} lie far from all the "
+            f"others (first in row {log.tasks['row'][int(beyond[0])]}). The log is taken to end at "
+            f"{spell(shown(log.clock, end))}; --as-of changes that."
+        )
+    return end
+
+
+def _warn_of_doubtful_successes(log: TaskLog, columns: Columns, served: Mask) -> None:
+    status = log.tasks["status"]
+    if len(doubtful := status.filter(statuses.sound_failed(status) & pl.Series(served))):
+        warn(
+            f"{len(doubtful):,} tasks count as served, though their {columns.one('status')} is "
+            f"{statuses.commonest(doubtful)}. If those are failures, list them in --failed-when."
+        )
+
+
+def _warn_of_missing_completions(log: TaskLog, columns: Columns, overdue: Mask) -> None:
+    if "status" not in log.tasks or not overdue.any():
+        return
+    status = log.tasks.filter(overdue & log.tasks["done"].is_null().to_numpy())["status"]
+    ended = status.filter(statuses.ended(status))
+    if len(ended) > _MANY * overdue.sum() and len(ended) >= min(3, _MANY * len(log.tasks)):
+        done = ",".join(columns.every("done"))
+        warn(
+            f"{len(ended):,} tasks count as failed only because they have no completion time in "
+            f"{done}, though their {columns.one('status')} says that they ended "
+            f"({statuses.commonest(ended)}). If another column has that time, "
+            f"add it as a fall-back: --done {done},OTHER."
+        )

@@ -1,0 +1,223 @@
+"""The audit of a log with a row for each task."""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from dueline._errors import InputError, warn
+from dueline.logs import answers
+from dueline.logs.columns import Columns, choose_columns
+from dueline.logs.epochs import Epochs, choose_epochs
+from dueline.logs.findings import BeforeAfter, Evidence, Findings, Group, Waits
+from dueline.logs.options import AuditOptions
+from dueline.logs.outcomes import Outcome, Outcomes, decide
+from dueline.logs.placed import Placed, place
+from dueline.logs.strays import main_stretch
+from dueline.logs.tasks import TaskLog, read_tasks
+from dueline.logs.ticks import NEVER, UNIT, Floats, Mask, length_ticks, on_wall, shown
+from dueline.stability.rates import Rate, compare_rates
+from dueline.stability.verdict import Verdict
+from dueline.tables.table import Table
+
+_STRAY_SPANS = 2
+_JUDGED_GROUPS = 500
+_DRAWN_WAITS = 200_000
+_FEW_DUE = 0.5
+_FAILURES = (Outcome.LATE, Outcome.NOT_DONE, Outcome.STATUS)
+
+
+def audit_tasks(table: Table, options: AuditOptions) -> tuple[Findings, Callable[[], pl.DataFrame]]:
+    """The findings, and a function that lists what became of each task."""
+    columns = choose_columns(table, options)
+    log = read_tasks(table, columns, options)
+    notes = list(log.notes)
+    outcomes = decide(log, columns, options.window is not None, notes)
+    in_view = _in_view(log, outcomes)
+    epochs = choose_epochs(log.clock, outcomes.arrival[in_view], options)
+    placed = place(outcomes, epochs, in_view, _weights(log, columns))
+    tally, cohorts = placed.tally(), placed.by_arrival(placed.due)
+    verdict = tally.judge(outcomes.deadlines, epochs.cycle)
+    _warn_if_too_soon(verdict, outcomes)
+    rate = placed.rate(placed.resolved)
+    by_hour, by_weekday = _patterns(log, outcomes, placed)
+    waits, drawn_waits = _waits(outcomes)
+    window = length_ticks(
+        log.clock, None if columns.one("deadline") else options.window, "--window"
+    )
+    totals = _totals(np.bincount(outcomes.kind, minlength=len(Outcome)))
+    findings = Findings(
+        source=table.name,
+        columns=columns,
+        served=int(totals["served"]),
+        failed=int(totals["failed"]),
+        open=int(totals["open"]),
+        no_deadline=int(totals["no_deadline"]),
+        verdict=verdict,
+        rate=rate,
+        budget=answers.against_budget(rate, options),
+        recent_budget=answers.against_budget(verdict.recent_rate, options),
+        start=shown(log.clock, int(outcomes.arrival.min(where=in_view, initial=NEVER))),
+        end=shown(log.clock, outcomes.end),
+        counts=answers.counts_frame(epochs, placed.tally(False) if options.weight else tally),
+        changes=answers.rate_changes(epochs, *cohorts),
+        before_after=_before_after(outcomes, placed, epochs, options),
+        by_group=_groups(log, outcomes, placed, epochs, options),
+        by_hour=by_hour,
+        by_weekday=by_weekday,
+        skipped_rows=log.skipped,
+        failed_because={k.name.lower(): int((outcomes.kind == k).sum()) for k in _FAILURES},
+        weighted=_weighted_totals(outcomes, placed),
+        waits=waits,
+        notes=notes,
+        evidence=Evidence(epochs, tally, cohorts, drawn_waits, window and window / UNIT),
+    )
+    return findings, lambda: _task_frame(log, outcomes)
+
+
+def _in_view(log: TaskLog, outcomes: Outcomes) -> Mask:
+    first, last = main_stretch(outcomes.arrival, _STRAY_SPANS)
+    in_view: Mask = (outcomes.arrival >= first) & (outcomes.arrival <= min(last, outcomes.end))
+    if len(strays := log.tasks["row"].filter(~in_view)):
+        rows = ", ".join(map(str, strays.head(5))) + (", ..." if len(strays) > 5 else "")
+        warn(
+            f"Stray arrivals lie far from all the others ({len(strays):,}; row {rows}). "
+            "They count in the totals, but not in the verdict or the figures."
+        )
+    return in_view
+
+
+def _weights(log: TaskLog, columns: Columns) -> Floats | None:
+    if "weight" not in log.tasks:
+        return None
+    if not log.tasks["weight"].sum():
+        raise InputError(f"--weight: every weight in {columns.one('weight')} is 0.")
+    return log.tasks["weight"].to_numpy()
+
+
+def _totals(by_outcome: Floats | np.typing.NDArray[np.intp]) -> dict[str, float]:
+    return {
+        "served": float(by_outcome[Outcome.SERVED]),
+        "failed": float(by_outcome[Outcome.LATE :].sum()),
+        "open": float(by_outcome[Outcome.OPEN]),
+        "no_deadline": float(by_outcome[Outcome.NO_DEADLINE]),
+    }
+
+
+def _weighted_totals(outcomes: Outcomes, placed: Placed) -> dict[str, float] | None:
+    if placed.weight is None:
+        return None
+    return _totals(np.bincount(outcomes.kind, placed.weight, len(Outcome)))
+
+
+def _warn_if_too_soon(verdict: Verdict, outcomes: Outcomes) -> None:
+    if verdict.failures == "ceased" and outcomes.deadlines and Outcome.OPEN in outcomes.kind:
+        due = (outcomes.deadline < outcomes.end).sum() / (outcomes.deadline != NEVER).sum()
+        if due < _FEW_DUE:
+            warn(
+                f"Only {due:.0%} of the deadlines had passed when the log ended, so most tasks "
+                "could not yet fail. Audit a period several times as long as the time allowed."
+            )
+
+
+def _patterns(
+    log: TaskLog, outcomes: Outcomes, placed: Placed
+) -> tuple[dict[int, Rate], dict[str, Rate]]:
+    due, weights = placed.due, placed.weights(placed.due)
+    tasks = None if weights is None else weights[due]
+    failed = np.where(placed.failed[due], 1.0 if tasks is None else tasks, 0.0)
+    return answers.patterns(log.clock, outcomes.arrival[due], failed, tasks)
+
+
+def _waits(outcomes: Outcomes) -> tuple[Waits | None, Floats | None]:
+    if not outcomes.backlog_known:
+        return None, None
+    done = outcomes.done != NEVER
+    waits = (outcomes.done - outcomes.arrival)[done]
+    drawn = waits[:: len(waits) // _DRAWN_WAITS + 1] / UNIT
+    waiting = ~done & ~outcomes.resolved & (outcomes.arrival <= outcomes.end)
+    oldest = int(outcomes.arrival.min(where=waiting, initial=NEVER))
+    age = None if oldest == NEVER else (outcomes.end - oldest) / UNIT
+    if not len(waits):
+        return Waits(None, None, None, age), None
+    levels = np.quantile(waits, [0.5, 0.9, 0.99], method="inverted_cdf", overwrite_input=True)
+    median, p90, p99 = (levels / UNIT).tolist()
+    return Waits(median, p90, p99, age), drawn
+
+
+def _before_after(
+    outcomes: Outcomes, placed: Placed, epochs: Epochs, options: AuditOptions
+) -> BeforeAfter | None:
+    if options.change_at is None:
+        return None
+    arrivals = outcomes.arrival[placed.counted] if placed.counted.any() else outcomes.arrival
+    moment = answers.change_moment(
+        epochs.clock, options.change_at, int(arrivals.min()), int(arrivals.max())
+    )
+    later = outcomes.arrival >= moment
+    comparison = compare_rates(placed.rate(placed.due & ~later), placed.rate(placed.due & later))
+    epoch = max(epochs.at(moment), 0)
+    verdict = (
+        placed.only(later).tally().between(epoch, None).judge(outcomes.deadlines, epochs.cycle)
+    )
+    return BeforeAfter(shown(epochs.clock, moment), epoch, comparison, verdict)
+
+
+def _groups(
+    log: TaskLog, outcomes: Outcomes, placed: Placed, epochs: Epochs, options: AuditOptions
+) -> list[Group]:
+    if "group" not in log.tasks:
+        return []
+    answers.check_group_count(options.by, log.tasks["group"].n_unique())
+    harm = placed.failed * (1.0 if placed.weight is None else placed.weight)
+    members = (
+        pl.DataFrame({"name": log.tasks["group"], "harm": harm})
+        .with_row_index("tasks")
+        .group_by("name")
+        .agg("tasks", pl.col("harm").sum(), size=pl.len())
+        .cast({"name": pl.String})
+        .sort(["harm", "size", "name"], descending=[True, True, False])
+    )
+    groups = []
+    all_harm = float(harm.sum())
+    for rank, (name, tasks, own_harm) in enumerate(zip(*members[:, :3], strict=True)):
+        which = tasks.to_numpy()
+        totals = _totals(np.bincount(outcomes.kind[which], minlength=len(Outcome)))
+        rate = verdict = budget = None
+        if rank < _JUDGED_GROUPS:
+            part = placed.only(which)
+            rate = part.rate(part.resolved)
+            verdict = part.tally().judge(outcomes.deadlines, epochs.cycle)
+            budget = answers.against_budget(rate, options)
+        groups.append(
+            Group(
+                name=name,
+                tasks=len(which),
+                **{key: int(count) for key, count in totals.items()},
+                share_of_failures=own_harm / all_harm if all_harm else 0.0,
+                rate=rate,
+                verdict=verdict,
+                budget=budget,
+            )
+        )
+    return groups
+
+
+def _task_frame(log: TaskLog, outcomes: Outcomes) -> pl.DataFrame:
+    names = [kind.name.lower() for kind in Outcome]
+    reasons = [
+        name if kind in _FAILURES else None for name, kind in zip(names, Outcome, strict=True)
+    ]
+    results = ["failed" if reason else name for name, reason in zip(names, reasons, strict=True)]
+    times = {"arrival": outcomes.arrival, "deadline": outcomes.deadline, "done": outcomes.done}
+    return pl.DataFrame(
+        {
+            **{name: log.tasks[name] for name in ("row", "id") if name in log.tasks},
+            **{name: on_wall(log.clock, ticks) for name, ticks in times.items()},
+            "outcome": pl.Series(results).gather(outcomes.kind),
+            "failed_because": pl.Series(reasons).gather(outcomes.kind),
+            **{
+                name: log.tasks[name] for name in ("status", "group", "weight") if name in log.tasks
+            },
+        }
+    ).cast({pl.Categorical: pl.String})
