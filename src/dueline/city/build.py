@@ -1,5 +1,6 @@
 """Options → a city: read the network, time it, cut it, connect it, and put the trips on it."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,6 +29,8 @@ _SELECTORS = ("since", "until", "hours", "weekdays", "timezone")
 def build_city(options: CityOptions) -> City:
     """Whatever is dropped is counted in the city, and warned of unless the options asked for it."""
     _check_trip_options(options)
+    if isinstance(options.network, City) and _given(options) == ["network"]:
+        return options.network  # with the diameter and calibration that it has worked out
     base = _base_city(options)
     site = _choose_site(base, options)
     if options.trips is None:
@@ -38,7 +41,7 @@ def build_city(options: CityOptions) -> City:
         trips, tally, notes = load_trips(site, options, base.epoch_seconds)
         base = replace(base, dropped_trips={})
     _warn_of_drops(site, tally)
-    return replace(
+    city = replace(
         base,
         network=site.whole.with_nodes(site.kept).simple(),
         trips=trips,
@@ -47,6 +50,13 @@ def build_city(options: CityOptions) -> City:
         dropped_trips=_added(base.dropped_trips, tally.counts()),
         notes=(*base.notes, *notes),
     )
+    _ = city.roads  # travel times that can't be counted should fail here, not in a run
+    return city
+
+
+def _given(options: CityOptions, names: Iterable[str] = CityOptions.model_fields) -> list[str]:
+    values = {name: getattr(options, name) for name in names}
+    return [name for name, value in values.items() if value is not None and value is not False]
 
 
 def _check_trip_options(options: CityOptions) -> None:
@@ -54,9 +64,12 @@ def _check_trip_options(options: CityOptions) -> None:
         given = "--trips" if options.nodes is None else "--nodes"
         raise InputError(f"{given} needs the --network that it belongs to.")
     if options.trips is None:
-        for name in TripOptions.model_fields:
-            if name not in _SELECTORS and getattr(options, name) is not None:
-                raise InputError(f"{flag_for(name)} needs --trips.")
+        _refuse_without_trips(options, [n for n in TripOptions.model_fields if n not in _SELECTORS])
+
+
+def _refuse_without_trips(options: CityOptions, names: Iterable[str]) -> None:
+    if given := _given(options, names):
+        raise InputError(f"{flag_for(given[0])} needs --trips.")
 
 
 def _base_city(options: CityOptions) -> City:
@@ -89,7 +102,7 @@ def _epoch_seconds(options: CityOptions) -> float:
 
 
 def _reuse(city: City, options: CityOptions) -> City:
-    changed = [name for name in _SETTLED_IN_A_CITY if _is_given(getattr(options, name))]
+    changed = _given(options, _SETTLED_IN_A_CITY)
     if options.epoch is not None and _epoch_seconds(options) != city.epoch_seconds:
         changed.append("epoch")
     if changed:
@@ -97,11 +110,10 @@ def _reuse(city: City, options: CityOptions) -> City:
             f"{flag_for(changed[0])} was settled when the city {city.name!r} was built. "
             "To change it, build the city again from its map."
         )
-    return replace(city, network=_with_crs(city.network, options))
-
-
-def _is_given(value: object) -> bool:
-    return value is not None and value is not False
+    network = _with_crs(city.network, options)
+    if city.coordinates is not None and not city.coordinates.degrees and options.crs is not None:
+        city = replace(city, square=None)  # it was drawn on the plane
+    return replace(city, network=network)
 
 
 def _with_crs(network: Network, options: CityOptions) -> Network:
@@ -141,9 +153,7 @@ def _carry_over(
     """The trips that the built-in or a saved city came with."""
     tally = Tally(base.name, len(base.trips or ()))
     if base.trips is None:
-        for name in _SELECTORS:
-            if getattr(options, name) is not None:
-                raise InputError(f"{flag_for(name)} needs --trips.")
+        _refuse_without_trips(options, _SELECTORS)
         return None, tally, []
     trips = site.admit(schedule.in_zone(base.trips, options.timezone), tally)
     trips = schedule.select_hours(schedule.select_dates(trips, options, tally), options, tally)

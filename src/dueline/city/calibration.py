@@ -46,7 +46,7 @@ def calibrate(
     if exact:
         starts, ends, rides = pickups, dropoffs, np.full(len(pickup), 1 / len(pickup))
     else:
-        starts, ends, rides = _sample(searches, pickups, dropoffs, pickup)
+        starts, ends, rides = _sample(searches, pickups, dropoffs, pickup, dropoff)
     to_pickup, ride = np.zeros(roads.nodes), np.zeros(len(pickup))
     row_of = np.zeros(roads.nodes, np.int64)
     for batch, epochs in _search(searches, np.flatnonzero(starts + ends), roads.nodes):
@@ -68,7 +68,7 @@ def _search(searches: Searches, sources: Indices, nodes: int) -> Iterator[tuple[
 
 
 def _sample(
-    searches: Searches, pickups: Floats, dropoffs: Floats, pickup: Indices
+    searches: Searches, pickups: Floats, dropoffs: Floats, pickup: Indices, dropoff: Indices
 ) -> tuple[Floats, Floats, Floats]:
     """Weights that stand in for those of start nodes, drop-off nodes and trips.
 
@@ -81,7 +81,9 @@ def _sample(
     ends = _evenly(dropoffs, remoteness, _SAMPLE)
     starts = _evenly(pickups, remoteness, _SAMPLE)
     rides = starts[pickup] / (pickups[pickup] * len(pickup))
-    return starts, ends, rides
+    # The landmarks give every ride a rough length, which shows if the sampled ones run long.
+    rough = sum((np.abs(row[pickup] - row[dropoff]) for row in to_landmarks), np.zeros(len(pickup)))
+    return starts, ends, rides * (rough.mean() / (rides @ rough) if rides @ rough else 1)
 
 
 def _evenly(weights: Floats, rank: Floats | Indices, count: int) -> Floats:

@@ -90,6 +90,20 @@ class City:
         assert self.trips is not None
         return make_pools(self.trips, self.epoch_seconds, hourly=True)
 
+    @property
+    def rate(self) -> float | None:
+        """Recorded requests a minute, without the trips that end where they start."""
+        if self.trips is None:
+            return None
+        return len(self.pools.trips) / self.pools.epochs * 60 / self.epoch_seconds
+
+    @property
+    def bound(self) -> int | None:
+        """The fleet bound at the recorded rate."""
+        if self.rate is None:
+            return None
+        return self.calibration.fleet_bound(self.rate * self.epoch_seconds / 60)
+
     @cached_property
     def fingerprint(self) -> str:
         """A hash of all that a simulation depends on. Names and coordinates are not part of it."""

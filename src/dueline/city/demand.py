@@ -9,16 +9,14 @@ from numpy.typing import NDArray
 
 from dueline._errors import InputError, warn
 from dueline.city.city import City
-from dueline.city.history import Pools
+from dueline.city.history import Pools, count_ladders
 from dueline.city.network import Indices
 from dueline.city.options import DemandOptions
 from dueline.city.requests import NEVER, Requests
 from dueline.city.spellings import MINUTES_A_DAY, parse_window
-from dueline.city.trips import epoch_of
+from dueline.city.trips import LONGEST_WINDOW, epoch_of
 
-LONGEST_WINDOW = NEVER // 2
 _DAY = 86400
-_CHUNK = 16384  # epochs superposed at a time, which bounds the scratch memory
 
 
 class _Stream(IntEnum):
@@ -27,8 +25,7 @@ class _Stream(IntEnum):
     STARTS = 101
     COUNTS = 102
     THINNING = 103
-    SUPERPOSING = 104
-    PLACES = 105
+    PLACES = 104
 
     def of(self, seed: int, run: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(self.value, run)))
@@ -134,41 +131,27 @@ def _replay(
 def _resample(
     city: City, demand: DemandOptions, horizon: int, seed: int, run: int
 ) -> tuple[Indices, Indices]:
-    pools, scale = _pools(city, demand), _scale(city, demand)
+    pools = _pools(city, demand)
+    ladders = count_ladders(pools, _scale(city, demand))
+    chances = _Stream.COUNTS.of(seed, run).random(horizon)
     if demand.daily_cycle:
-        minute = (
-            epoch_of(np.arange(horizon, dtype=np.float64) * city.epoch_seconds, 60) % MINUTES_A_DAY
-        )
-        pool = minute // 60
-        counts = _draw_counts(pools, pool, scale, seed, run) * pools.open_minutes[minute]
+        minute = np.arange(horizon) * round(city.epoch_seconds * 1000) // 60_000 % MINUTES_A_DAY
+        hours = np.where(pools.open_minutes[minute], minute // 60, -1)
+        counts = np.zeros(horizon, np.int64)
+        for hour, ladder in enumerate(ladders):
+            counts[hours == hour] = ladder.searchsorted(chances[hours == hour], "right")
+        arrival = np.arange(horizon).repeat(counts)
+        first, stop = pools.bounds[hours[arrival]], pools.bounds[hours[arrival] + 1]
     else:
-        pool = np.zeros(horizon, np.int64)
-        counts = _draw_counts(pools, pool, scale, seed, run)
-    arrival = np.repeat(np.arange(horizon), counts)
-    chances, pool = _Stream.PLACES.of(seed, run).random(len(arrival)), pool[arrival]
-    place = pools.bounds[pool] + (chances * np.diff(pools.bounds)[pool]).astype(np.int64)
-    return arrival, pools.trips[place]
-
-
-def _draw_counts(pools: Pools, pool: Indices, scale: float, seed: int, run: int) -> Indices:
-    """At scale 2.3, an epoch gets two recorded counts in full and 30% of a third."""
-    superposed = max(math.ceil(scale) - 1, 0)
-    # Each pool's shares add up to 1, so pool p has the rungs from p to p + 1.
-    ladder = np.cumsum(pools.shares)
-    rung = np.searchsorted(ladder, pool + _Stream.COUNTS.of(seed, run).random(len(pool)), "right")
-    counts: Indices = pools.counts[rung % len(pools.counts)]
-    if scale - superposed < 1:
-        counts = _Stream.THINNING.of(seed, run).binomial(counts, scale - superposed)
-    if superposed:
-        random = _Stream.SUPERPOSING.of(seed, run)
-        for first in range(0, len(pool), _CHUNK):
-            chunk = slice(first, first + _CHUNK)
-            times_drawn = random.multinomial(superposed, pools.shares[pool[chunk]])
-            counts[chunk] += times_drawn @ pools.counts
-    return counts
+        arrival = np.arange(horizon).repeat(ladders[0].searchsorted(chances, "right"))
+        first, stop = pools.bounds
+    place = _Stream.PLACES.of(seed, run).random(len(arrival)) * (stop - first)
+    return arrival, pools.trips[first + place.astype(np.int64)]
 
 
 def _pools(city: City, demand: DemandOptions) -> Pools:
+    if demand.daily_cycle and city.epoch_seconds > 3600:
+        raise InputError("--daily-cycle needs an --epoch of an hour or less.")
     return city.hourly_pools if demand.daily_cycle else city.pools
 
 

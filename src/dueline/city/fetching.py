@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import astuple
+from pathlib import Path
 from typing import Any
 
 from dueline._errors import InputError, import_extra
@@ -45,6 +46,11 @@ def fetch_streets(options: CityOptions, server: str | None) -> Any:
         ) from None
     graph.graph["name"] = f"OpenStreetMap around {centre[0]:.4f},{centre[1]:.4f}"
     return graph
+
+
+def write_streets(graph: Any, path: Path) -> None:
+    """Keep the download, so that other speeds or cuts need no second one."""
+    import_extra("osmnx", "geo", "--fetch").save_graphml(graph, path)
 
 
 @contextmanager

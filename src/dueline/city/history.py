@@ -1,6 +1,8 @@
 """Recorded trips as the distributions that resampling draws from."""
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from dueline.city.spellings import MINUTES_A_DAY
 from dueline.city.trips import Trips, epoch_of
 
 _MOST_EPOCHS = 40_000_000
+_ROUNDING_NOISE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,26 @@ def make_pools(trips: Trips, epoch_seconds: float, hourly: bool) -> Pools:
         open_minutes=open_minutes & np.repeat(observed > 0, MINUTES_A_DAY // len(observed)),
         epochs=int(observed.sum()),
     )
+
+
+@lru_cache(maxsize=8)
+def count_ladders(pools: Pools, scale: float) -> Floats:
+    """For each pool, the cumulative distribution of an epoch's arrivals.
+
+    At scale 2.3 they are the sum of two recorded counts and of a third thinned to 30%. With G the
+    generating function of a recorded count, that sum has G(z)² G(0.7 + 0.3z), which a Fourier
+    transform turns back into probabilities.
+    """
+    whole, part = divmod(scale, 1)
+    size = math.ceil(scale) * int(pools.counts[-1]) + 1
+    z = np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)
+    full, thinned = np.zeros((2, len(pools.shares), len(z)), complex)
+    for count, shares in zip(pools.counts, pools.shares.T, strict=True):
+        full += np.outer(shares, z**count)
+        thinned += np.outer(shares, (1 - part + part * z) ** count)
+    chances = np.fft.irfft(full ** int(whole) * thinned, size)
+    ladders: Floats = np.cumsum(np.where(chances > _ROUNDING_NOISE, chances, 0), axis=1)
+    return ladders / ladders[:, -1:]
 
 
 def _observed_minutes(trips: Trips, first: int, last: int, epoch_seconds: float) -> Indices:

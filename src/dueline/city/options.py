@@ -138,7 +138,7 @@ class TripOptions(BaseModel):
     )
     dropoff_column: Text = _option("COLUMN", "Where each trip ends, likewise.")
     window_column: Text = _option(
-        "COLUMN", "Each trip's own window, in epochs or like 10m. Default: one named window."
+        "COLUMN", "Each trip's window (40, 10m) or deadline. Default: found by name."
     )
     day_first: bool | None = Field(
         None,

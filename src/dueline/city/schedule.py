@@ -35,8 +35,8 @@ def drop_misdated(time: Floats, clock: str, tally: Tally) -> None:
     core = _largest_run(body, max(30 * _DAY, body[-1 - margin] - body[margin]))
     body = core if len(core) > 0.99 * len(body) else body
     advice = (
-        f"The others are from {spell_time(body[0], clock)} to {spell_time(body[-1], clock)}. Check "
-        "--time-column and --time-unit, or choose one period with --since and --until."
+        f"The dates trusted are {spell_time(body[0], clock)} to {spell_time(body[-1], clock)}. "
+        "If those are the wrong ones, choose a period with --since and --until."
     )
     tally.drop(MISDATED, (time < body[0]) | (time > body[-1]), advice)
 

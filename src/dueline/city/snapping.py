@@ -87,7 +87,10 @@ def _vet_on_globe(ends: Coordinates, nodes: Coordinates, tally: Tally) -> Coordi
     closely = Box.of(nodes).grown(0.01)
     is_swapped = region.holds(swapped) & ~region.holds(ends)
     is_swapped |= closely.holds(swapped) & ~closely.holds(ends)
-    advice = "Name them as they really are: --pickup-column LAT,LON --dropoff-column LAT,LON."
+    advice = (
+        "Name them as they really are, with --pickup-column LAT,LON --dropoff-column LAT,LON, "
+        "unless it is the network's that are swapped."
+    )
     tally.drop_ends(why.SWAPPED, is_swapped, advice)
     tally.drop_ends(why.FAR, ~could_be_degrees(ends.x, ends.y), _CHECK_COLUMNS)
     return replace(ends, degrees=True)

@@ -79,7 +79,9 @@ class Tally:
         """Of the drops that no option asked for, and that the network's warning leaves out."""
         if reasons := [r for r in self._counts if r not in (*_CHOSEN, DISCONNECTED)]:
             total = sum(self._counts[reason] for reason in reasons)
-            warn(f"{self.name}: dropped {total:,} of {self.size:,} trips: {self._list(reasons)}.")
+            message = f"dropped {total:,} of {self.size:,} trips: {self._list(reasons)}."
+            # Which dates are the wrong ones is a judgement, so say which were trusted.
+            warn(f"{self.name}: {message} {self._advice.get(MISDATED, '')}".strip())
 
     def _stop(self, headline: str, reasons: list[str]) -> InputError:
         advice = self._advice[max(reasons, key=self._counts.__getitem__)]

@@ -8,8 +8,10 @@ import numpy as np
 from dueline._errors import warn
 from dueline.city.geometry import Floats, Mask
 from dueline.city.network import Indices
+from dueline.city.requests import NEVER
 from dueline.city.spellings import MINUTES_A_DAY
 
+LONGEST_WINDOW = NEVER // 2  # epochs
 MINUTES_A_WEEK = 7 * MINUTES_A_DAY
 
 # What times count seconds from. Any other clock names a time zone, and its times are Unix times.

@@ -70,6 +70,8 @@ def read_tables(
     edges: Any, nodes: Any, encoding: str | None, crs: str | None = None
 ) -> tuple[Network, _Columns]:
     table = _open(edges, encoding)
+    if isinstance(edges, Path) and _header_is_an_edge(table):
+        table = open_table(edges, header=False, encoding=encoding)
     node_table = None if nodes is None else _open(nodes, encoding)
     ids, coordinates = (None, None) if node_table is None else _read_nodes(node_table, crs)
     ends = _end_columns(table, ids)
@@ -91,6 +93,15 @@ def _open(source: Any, encoding: str | None) -> Table:
     return open_table(source, encoding=encoding)
 
 
+def _header_is_an_edge(table: Table) -> bool:
+    """Where nodes are words, only their return in later rows shows that a header is missing."""
+    pair = find_pair(table, _END_NAMES)
+    if not table.has_header or (pair and len(pair[0]) > 1):
+        return False
+    cells = table.sample.select(pl.nth(range(min(3, len(table.columns))))).rows()
+    return not set(table.columns[:3]).isdisjoint(str(cell).strip() for row in cells for cell in row)
+
+
 def _in_order(ids: pl.Series) -> pl.Series:
     keys = pl.DataFrame({"number": ids.cast(pl.Int64, strict=False), "id": ids})
     return keys.sort("number", "id", nulls_last=True)["id"]
@@ -99,7 +110,7 @@ def _in_order(ids: pl.Series) -> pl.Series:
 def _end_columns(table: Table, ids: pl.Series | None) -> tuple[str, str]:
     if pair := find_pair(table, _END_NAMES):
         return pair
-    if table.has_header or len(table.columns) < 2:
+    if len(table.columns) < 2 or (table.has_header and len(table.columns) > 2):
         raise InputError(
             f"{table.name}: can't tell which columns are the ends of an edge. Name them source "
             f"and target, u and v, or from and to. {table.listing()}"

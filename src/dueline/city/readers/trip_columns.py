@@ -39,6 +39,7 @@ _ZONES = (
 )
 _EITHER = ("{}", "{}_id")
 _WINDOWS = ("window", "time_window", "pickup_window")
+_DEADLINES = ("deadline", "pickup_deadline", "latest_pickup_time")
 
 
 @dataclass(frozen=True)
@@ -48,18 +49,21 @@ class TripColumns:
     pickup: tuple[str, ...]  # one column, or two as (latitude, longitude) or (y, x)
     dropoff: tuple[str, ...]
     window: str | None
+    deadline: str | None  # a time on the same clock, in place of a window
 
 
 def choose_columns(table: Table, options: CityOptions, can_snap: bool) -> TripColumns:
     kind, pickup, dropoff = _named_places(table, options) or _find_places(table, options, can_snap)
-    window = table.find(*_WINDOWS)
+    window = table.find(*_WINDOWS, *_DEADLINES)
     if options.window_column is not None:
         window = table.require(options.window_column, "--window-column")
-    chosen = TripColumns(_time(table, options), kind, pickup, dropoff, window)
-    used = [chosen.time, *pickup, *dropoff, *([window] if window else [])]
+    time = _time(table, options)
+    used = [time, *pickup, *dropoff, *([window] if window else [])]
     if twice := next((column for column in used if used.count(column) > 1), None):
         raise InputError(f"{table.name}: the column {twice!r} can't mean two things.")
-    return chosen
+    if window is not None and window in (table.find(*_DEADLINES), *table.time_columns()):
+        return TripColumns(time, kind, pickup, dropoff, None, window)
+    return TripColumns(time, kind, pickup, dropoff, window, None)
 
 
 def _time(table: Table, options: CityOptions) -> str:

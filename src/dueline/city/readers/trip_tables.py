@@ -12,14 +12,14 @@ from dueline._errors import InputError
 from dueline.city.geometry import Coordinates, Floats, Mask
 from dueline.city.network import Indices, Network
 from dueline.city.options import CityOptions
-from dueline.city.readers.columns import look_up, read_filled
+from dueline.city.readers.columns import look_up
 from dueline.city.readers.trip_columns import TripColumns, choose_columns
-from dueline.city.requests import NEVER
 from dueline.city.spellings import parse_window
-from dueline.city.trips import PLAIN, UNIX, WALL
+from dueline.city.trips import LONGEST_WINDOW, PLAIN, UNIX, WALL, epoch_of
 from dueline.tables.clock import TimeOptions
 from dueline.tables.table import Rows, Table, open_table
 
+_PLAIN_UNITS = {"epoch": ("epochs", 1.0), "minute": ("minutes", 60.0)}
 _SMALLEST_DATE = 1e7  # whole numbers below this are no Unix time, nor a date like 20240517
 
 
@@ -42,30 +42,37 @@ def read_trip_table(options: CityOptions, network: Network, epoch_seconds: float
     if not len(table.sample):
         raise InputError(f"{table.name} has no trips. For made-up demand, use --rate instead.")
     columns = choose_columns(table, options, can_snap=network.coordinates is not None)
+    rows = _read(table, columns, options)
+    unit, seconds = _PLAIN_UNITS.get(columns.time.lower(), ("seconds", 1.0))
+    seconds *= epoch_seconds if unit == "epochs" else 1
+    time = _seconds(rows, columns.time, seconds)
+    window = None
+    if columns.deadline is not None:
+        deadline = _seconds(rows, columns.deadline, seconds)
+        window = _windows_until(rows, columns.deadline, time, deadline, epoch_seconds)
+    elif columns.window is not None:
+        window = _windows(rows, columns.window, epoch_seconds)
+    notes = [f"Trips are read from the columns {', '.join(rows.columns)}.", *rows.notes]
+    if not rows.clock.dated:
+        notes.append(f"The plain numbers in {columns.time} are read as {unit}.")
+    ends = _ends(rows, columns, network, options.crs)
+    damaged, numbers = rows.damage.is_not_null().to_numpy(), rows.row.to_numpy().astype(np.int64)
+    return RawTrips(table.name, time, _clock(rows), ends, damaged, numbers, window, notes)
+
+
+def _read(table: Table, columns: TripColumns, options: CityOptions) -> Rows:
     places = [*columns.pickup, *columns.dropoff]
     is_points = len(columns.pickup) == 2
     unit = options.time_unit or ("plain" if _counts_from_zero(table, columns.time) else None)
-    rows = read_filled(
-        table,
-        "trips",
-        times=[columns.time],
+    rows = table.read(
+        times=[name for name in (columns.time, columns.deadline) if name],
         numbers=places if is_points else [],
         text=([] if is_points else places) + ([columns.window] if columns.window else []),
         options=TimeOptions(options.day_first, options.timezone, unit),
     )
     if columns.kind == "nodes":
         rows.check(columns.time, *places)  # such a file is prepared, so a gap in it is a mistake
-    time, clock, notes = _times(rows, columns.time, epoch_seconds)
-    return RawTrips(
-        table.name,
-        time,
-        clock,
-        _ends(rows, columns, network, options.crs),
-        rows.damage.is_not_null().to_numpy(),
-        rows.row.to_numpy().astype(np.int64),
-        _windows(rows, columns.window, epoch_seconds) if columns.window else None,
-        [f"Trips are read from the columns {', '.join([columns.time, *places])}.", *notes],
-    )
+    return rows
 
 
 def _counts_from_zero(table: Table, column: str) -> bool:
@@ -77,25 +84,26 @@ def _counts_from_zero(table: Table, column: str) -> bool:
     return numbers.count() > len(numbers) / 2 and bool(is_small.all())
 
 
-def _times(rows: Rows, column: str, epoch_seconds: float) -> tuple[Floats, str, list[str]]:
-    values, zone = rows[column], rows.clock.zone
-    if not rows.clock.dated:
-        units = {"epoch": ("epochs", epoch_seconds), "minute": ("minutes", 60.0)}
-        word, seconds = units.get(column.lower(), ("seconds", 1.0))
-        note = f"The plain numbers in {column} are read as {word}."
-        return values.to_numpy() * seconds, PLAIN, [*rows.notes, note]
+def _clock(rows: Rows) -> str:
+    zone = rows.clock.zone
     if isinstance(zone, ZoneInfo):
-        clock = zone.key
-    else:
-        clock, values = (UNIX if zone == UTC else WALL), rows.clock.wall(values)
-    return values.dt.epoch("ms").cast(pl.Float64).to_numpy() / 1000, clock, rows.notes
+        return zone.key
+    return PLAIN if not rows.clock.dated else UNIX if zone == UTC else WALL
+
+
+def _seconds(rows: Rows, column: str, plain_unit: float) -> Floats:
+    clock = _clock(rows)
+    if clock == PLAIN:
+        return (rows[column] * plain_unit).to_numpy()
+    moments = rows.clock.wall(rows[column]) if clock == WALL else rows[column]
+    return np.divide(moments.dt.epoch("ms").cast(pl.Float64).to_numpy(), 1000, dtype=np.float64)
 
 
 def _ends(
     rows: Rows, columns: TripColumns, network: Network, crs: str | None
 ) -> Indices | Coordinates | pl.Series:
     if columns.kind == "nodes":
-        ids, advice = pl.Series(network.ids), "If these are zones, give --zones."
+        ids, advice = pl.Series(network.ids), "For zone ids, give --zones."
         both = (*columns.pickup, *columns.dropoff)
         return np.concatenate([look_up(rows, end, ids, network.name, advice) for end in both])
     pairs = zip(columns.pickup, columns.dropoff, strict=True)
@@ -118,11 +126,26 @@ def _windows(rows: Rows, column: str, epoch_seconds: float) -> Indices:
     return windows.to_numpy()
 
 
+def _windows_until(
+    rows: Rows, column: str, time: Floats, deadline: Floats, epoch_seconds: float
+) -> Indices:
+    """A request may be picked up until the end of the epoch that holds its deadline."""
+    is_dated = ~np.isnan(time) & rows.damage.is_null().to_numpy()
+    is_usable = (time <= deadline) & (deadline - time <= LONGEST_WINDOW * epoch_seconds)
+    if len(bad := np.flatnonzero(is_dated & ~is_usable)):
+        raise InputError(
+            f"{rows.name}, row {rows.row[int(bad[0])]}: {column} must be a time at or after the "
+            "request's. If the column holds lengths of time, name it window."
+        )
+    first, last = (epoch_of(np.where(is_dated, t, 0), epoch_seconds) for t in (time, deadline))
+    return last - first
+
+
 def _epochs(text: str, epoch_seconds: float) -> int:
     try:
         unit, size = parse_window(text)
     except ValueError:
         return -1
     size = size / epoch_seconds if unit == "seconds" else size
-    is_usable = unit in ("epochs", "seconds") and size <= NEVER // 2
+    is_usable = unit in ("epochs", "seconds") and size <= LONGEST_WINDOW
     return math.ceil(round(size, 9)) if is_usable else -1

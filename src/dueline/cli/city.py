@@ -1,0 +1,56 @@
+"""``dueline city``."""
+
+from typing import Annotated, Any
+
+import typer
+
+from dueline._files import prepare_folder
+from dueline._validation import validate
+from dueline.city.options import CityOptions, NetworkOptions, TripOptions
+from dueline.cli._console import JsonFlag, OutFlag, print_json, tell
+from dueline.cli._options import with_options
+
+_PANEL = "Download"
+
+
+@with_options({"Network": NetworkOptions, "Trips": TripOptions})
+def command(
+    json: JsonFlag = False,
+    out: OutFlag = None,
+    fetch: Annotated[
+        bool,
+        typer.Option(
+            "--fetch",
+            help="Download the square at --centre and --distance from OpenStreetMap.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = False,
+    overpass_url: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL", help="Another Overpass server to fetch from.", rich_help_panel=_PANEL
+        ),
+    ] = None,
+    **given: Any,
+) -> None:
+    """Prepare a map and recorded trips, and size a fleet for them.
+
+    With --out, the city is saved, and --network takes that folder.
+    """
+    validate(CityOptions, given, flags=True)
+    if out is not None:
+        prepare_folder(out)
+
+    from dueline.api.city import load_city
+    from dueline.report.city import city_summary
+    from dueline.report.terminal import print_summary
+
+    if fetch:
+        tell("Note", "Fetching streets. A busy server may take some minutes.")
+    city = load_city(fetch=fetch, overpass_url=overpass_url, **given)
+    if out is not None:
+        city.save(out)
+    if json:
+        print_json(city.to_dict())
+    else:
+        print_summary(*city_summary(city, out))
