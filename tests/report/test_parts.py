@@ -130,6 +130,8 @@ def test_figures_draw_at_any_length_and_leave_matplotlib_as_it_was(epochs, start
     curve = Curve(values, values - 1, values + 1)
     figure = figures.failures_figure(timeline, curve, Curve(0 * values), [(0, AWKWARD)])
     assert len(figure.axes[0].lines[0].get_xdata()) <= 600
+    assert style.render(figure, "png")[1:4] == b"PNG"
+    assert figure.bbox.contains(*figure.axes[1].texts[0].get_window_extent().max)
     assert style.render(figure, "pdf").startswith(b"%PDF")
     assert dict(matplotlib.rcParams) == before
 

@@ -15,7 +15,7 @@ from dueline._errors import InputError
 from dueline._files import prepare_folder, staged_output
 from dueline._text import to_json
 from dueline.city.options import PATH_FIELDS, CityOptions
-from dueline.report.blocks import Banner, Block, Section
+from dueline.report.blocks import Banner, Block, Picture, Section
 from dueline.report.terminal import progress_bar, summary_text
 from dueline.study.runner import Execution
 from dueline.study.threads import Progress, no_progress
@@ -24,7 +24,6 @@ from dueline.study.world import Plan
 
 if TYPE_CHECKING:
     import polars as pl
-    from matplotlib.figure import Figure
 
 RESULT_FORMAT = 1
 
@@ -107,19 +106,18 @@ def executing(
 
 def write_tables(folder: Path, tables: Mapping[str, pl.DataFrame]) -> None:
     for name, table in tables.items():
-        # Through a Python file, so that a full disk is an OSError like any other.
+        # Python writes the bytes, so that a full disk is an OSError like any other.
         content = io.BytesIO()
         table.write_parquet(content)
         (folder / f"{name}.parquet").write_bytes(content.getbuffer())
 
 
-def write_figures(folder: Path, figures: Mapping[str, Figure]) -> None:
+def write_figures(folder: Path, pictures: Mapping[str, Picture]) -> None:
     from dueline.report.style import render
 
-    folder.mkdir(exist_ok=True)
-    for name, figure in figures.items():
-        (folder / f"{name}.png").write_bytes(render(figure, "png"))
-        (folder / f"{name}.pdf").write_bytes(render(figure, "pdf"))
+    for name, picture in pictures.items():
+        (folder / f"{name}.png").write_bytes(picture.png)
+        (folder / f"{name}.pdf").write_bytes(render(picture.figure, "pdf"))
 
 
 def portable(options: dict[str, Any], plan: Plan, folder: Path) -> dict[str, Any]:

@@ -29,17 +29,17 @@ class ReproductionResult(StudyResult):
         others = self._reproduction.sensitivity.items()
         by_reading = {None: self._reproduction.claims} | {str(r): claims for r, claims in others}
         rows = [
-            (reading, claim.key, claim.claim, claim.holds, claim.test, claim.evidence)
+            (reading, claim.key, claim.claim, claim.holds, claim.evidence)
             for reading, claims in by_reading.items()
             for claim in claims
         ]
-        columns = ("reading", "key", "claim", "holds", "test", "evidence")
+        columns = ("reading", "key", "claim", "holds", "evidence")
         return pl.DataFrame(rows, schema=dict.fromkeys(columns, pl.String), orient="row")
 
     def _tables(self) -> dict[str, pl.DataFrame]:
         return super()._tables() | {"claims": self.claims}
 
-    def _pictures(self) -> dict[str, Picture]:
+    def _draw(self) -> dict[str, Picture]:
         from dueline.report.reproduction_page import paper_pictures
 
         return paper_pictures(self._reproduction)
@@ -53,7 +53,7 @@ class ReproductionResult(StudyResult):
     def _page(self) -> str:
         from dueline.report.reproduction_page import reproduction_page
 
-        return reproduction_page(self._reproduction, self._pictures())
+        return reproduction_page(self._reproduction, self._pictures)
 
 
 def reproduce(

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from dueline._units import parse_share
 from dueline.api._simulated import Folder, Result, executing, portable, write_figures, write_tables
-from dueline.report.blocks import Banner, Block, Section
-from dueline.report.sizing import sizing_figure, sizing_page, sizing_summary
+from dueline.report.blocks import Banner, Block, Picture, Section
+from dueline.report.sizing import sizing_page, sizing_picture, sizing_summary
 from dueline.study.scenario import Scenario, ScenarioSource, combine
 from dueline.study.sizing import Sizing, run_sizing
 
@@ -39,7 +39,11 @@ class SizingResult(Result):
 
     def figure(self) -> Figure:
         """Failures against fleet size."""
-        return sizing_figure(self._sizing)
+        return sizing_picture(self._sizing).figure
+
+    @cached_property
+    def _picture(self) -> Picture:
+        return sizing_picture(self._sizing)
 
     def _content(self) -> dict[str, Any]:
         return self._sizing.to_dict()
@@ -48,11 +52,11 @@ class SizingResult(Result):
         return sizing_summary(self._sizing)
 
     def _page(self) -> str:
-        return sizing_page(self._sizing, self.figure())
+        return sizing_page(self._sizing, self._picture)
 
     def _write_files(self, folder: Path) -> dict[str, Any]:
         write_tables(folder, {"trials": self.trials})
-        write_figures(folder, {"figure": self.figure()})
+        write_figures(folder, {"figure": self._picture})
         return portable(self.scenario.to_dict(), self._sizing.plan, folder)
 
 

@@ -45,17 +45,21 @@ class StudyResult(Result):
         return self._sweep.curves_frame()
 
     def figures(self) -> dict[str, Figure]:
-        return {name: picture.figure for name, picture in self._pictures().items()}
+        return {name: picture.figure for name, picture in self._draw().items()}
 
     @abstractmethod
-    def _pictures(self) -> dict[str, Picture]: ...
+    def _draw(self) -> dict[str, Picture]: ...
+
+    @cached_property
+    def _pictures(self) -> dict[str, Picture]:
+        return self._draw()
 
     def _tables(self) -> dict[str, pl.DataFrame]:
         return {"configurations": self.configurations, "runs": self.runs, "curves": self.curves}
 
     def _write_files(self, folder: Path) -> dict[str, Any]:
         write_tables(folder, self._tables())
-        write_figures(folder, self.figures())
+        write_figures(folder, self._pictures)
         study, plans = self._sweep.resolved(), [each.plan for each in self._sweep.summaries]
         if len({plan.city for plan in plans}) == 1:
             study["base"] = portable(study["base"], plans[0], folder)
@@ -71,7 +75,7 @@ class SweepResult(StudyResult):
     def _tables(self) -> dict[str, pl.DataFrame]:
         return super()._tables() | {"comparisons": self.comparisons}
 
-    def _pictures(self) -> dict[str, Picture]:
+    def _draw(self) -> dict[str, Picture]:
         from dueline.report.sweep_page import sweep_pictures
 
         return sweep_pictures(self._sweep)
@@ -85,7 +89,7 @@ class SweepResult(StudyResult):
     def _page(self) -> str:
         from dueline.report.sweep_page import sweep_page
 
-        return sweep_page(self._sweep, self._pictures())
+        return sweep_page(self._sweep, self._pictures)
 
 
 def sweep(

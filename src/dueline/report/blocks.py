@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
@@ -89,6 +90,12 @@ class Picture:
     figure: Figure
     alt: str
     caption: str = ""
+
+    @cached_property
+    def png(self) -> bytes:
+        from dueline.report.style import render
+
+        return render(self.figure, "png")
 
 
 @dataclass(frozen=True)

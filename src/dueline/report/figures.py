@@ -7,13 +7,14 @@ from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
 from dueline.report import style
 from dueline.report.numbers import number, percent
+from dueline.stability.estimates import mean_band
 
 _MOST_POINTS = 600
 _MOST_BARS = 60
@@ -111,11 +112,23 @@ def draw_curve(
 
 def _thinned(values: NDArray[Any]) -> NDArray[np.float64]:
     """Means over equal stretches, few enough for the eye to follow."""
-    if len(values) <= _MOST_POINTS:
+    epochs = np.shape(values)[-1]
+    if epochs <= _MOST_POINTS:
         return np.asarray(values, dtype=float)
-    starts = np.arange(0, len(values), -(-len(values) // _MOST_POINTS))
-    sums = np.add.reduceat(np.asarray(values, dtype=float), starts)
-    return np.asarray(sums / np.diff(starts, append=len(values)))
+    starts = np.arange(0, epochs, _stretch(epochs))
+    sums = np.add.reduceat(values, starts, axis=-1, dtype=float)
+    return np.asarray(sums / np.diff(starts, append=epochs))
+
+
+def _stretch(epochs: int) -> int:
+    return -(-epochs // _MOST_POINTS)
+
+
+def curve_over_runs(series: NDArray[Any]) -> Curve:
+    """The mean of a (runs, epochs) array, with the 95% band of the points that will be drawn."""
+    band, epochs = mean_band(_thinned(series), floor=0), series.shape[1]
+    parts = (band.mean, band.low, band.high)
+    return Curve(*(np.repeat(part, _stretch(epochs))[:epochs] for part in parts))
 
 
 def time_axis(axes: Axes, timeline: Timeline) -> None:
@@ -132,10 +145,11 @@ def time_axis(axes: Axes, timeline: Timeline) -> None:
 
 
 def mark(axes: Axes, timeline: Timeline, epoch: float, text: str) -> None:
-    _upright_line(axes, timeline.at([epoch])[0], text, style.MUTED)
+    x = timeline.at([epoch])[0]
+    _upright_line(axes, date2num(x) if timeline.dated else x, text, style.MUTED)  # type: ignore[no-untyped-call]
 
 
-def _upright_line(axes: Axes, x: Any, text: str, colour: str) -> None:
+def _upright_line(axes: Axes, x: float, text: str, colour: str) -> None:
     axes.axvline(x, color=colour, linewidth=1, linestyle="--")
     axes.annotate(
         style.literal(text),
@@ -177,6 +191,7 @@ def _draw_waits(
     edges = _bar_edges(values, end)
     heights, _ = np.histogram(values, edges, weights=shares)
     axes.stairs(heights, edges, fill=True, color=style.BACKLOG, alpha=0.75)
+    axes.set_ylim(0, 1.25 * heights.max())
     axes.yaxis.set_major_formatter(lambda share, _: percent(round(share, 9)))
     axes.xaxis.set_major_formatter(style.thousands())
     if (beyond := shares[values > edges[-1]].sum()) > 0:

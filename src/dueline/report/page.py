@@ -10,7 +10,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from dueline import __version__
 from dueline._text import printable
 from dueline.report.blocks import SYMBOLS, Banner, Picture, Section
-from dueline.report.style import render
 
 
 def render_page(
@@ -37,7 +36,7 @@ def notebook_frame(page: str) -> str:
 
 
 def _data_address(picture: Picture) -> str:
-    return "data:image/png;base64," + base64.b64encode(render(picture.figure, "png")).decode()
+    return "data:image/png;base64," + base64.b64encode(picture.png).decode()
 
 
 @cache

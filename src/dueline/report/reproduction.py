@@ -5,7 +5,7 @@ from collections import Counter
 from dueline.report.blocks import Badge, Banner, Block, Note, Rows, Section, Table, Tone
 from dueline.report.scenarios import describe_setting
 from dueline.study import paper
-from dueline.study.claims import Claim
+from dueline.study.evidence import Claim
 from dueline.study.reproduction import Reproduction
 
 _BADGES = {
@@ -14,7 +14,7 @@ _BADGES = {
     "no": Badge("doesn't hold", "bad"),
     "inconclusive": Badge("too few runs", "neutral"),
 }
-_TALLY = {"yes": "in full", "partly": "in part", "no": "not at all", "inconclusive": "undecided"}
+_TALLY = {"yes": "upheld", "partly": "in part", "no": "not upheld", "inconclusive": "undecided"}
 
 
 def reproduction_summary(reproduction: Reproduction) -> tuple[Banner, list[Block | Section]]:
@@ -43,13 +43,12 @@ def claims_banner(reproduction: Reproduction) -> Banner:
         ("Setting", describe_setting(reproduction.sweep.summaries[0].plan) + "."),
     ]
     tone: Tone = "good" if counts["yes"] == len(claims) else "neutral"
-    return Banner(f"The paper's {len(claims)} claims hold here: {tally}", tone, findings)
+    return Banner(f"The paper's {len(claims)} claims: {tally}", tone, findings)
 
 
 def claims_table(reproduction: Reproduction) -> Table:
     rows: Rows = [
-        [claim.claim, _BADGES[claim.holds], f"{claim.test}. {claim.evidence}"]
-        for claim in reproduction.claims
+        [claim.claim, _BADGES[claim.holds], claim.evidence] for claim in reproduction.claims
     ]
     return Table(["Claim", "Result", "Test and evidence"], rows)
 
@@ -58,16 +57,20 @@ def sensitivity_table(reproduction: Reproduction) -> list[Block]:
     if not reproduction.readings:
         return []
     columns = zip(reproduction.claims, *reproduction.sensitivity.values(), strict=True)
-    rows: Rows = [
-        [claims[0].key, *(Badge(_shown(each), _BADGES[each.holds].tone) for each in claims)]
-        for claims in columns
-    ]
-    headings = [f"{reading.option}: {reading.value}" for reading in reproduction.readings]
-    return [Table(["Claim", "as above", *headings], rows, "Cases shown under each other reading")]
+    rows: Rows = [[claims[0].key, *(_brief(each) for each in claims)] for claims in columns]
+    headings = [f"{reading.option}\n{reading.value}" for reading in reproduction.readings]
+    return [Table(["Claim", "as above", *headings], rows, "Under each other reading")]
 
 
 def _shown(claim: Claim) -> str:
-    return f"{claim.supported} of {len(claim.checks)}"
+    shown = f"{claim.count(True)} of {len(claim.checks)}"
+    return f"{shown}, {claim.count(None)} open" if claim.count(None) else shown
+
+
+def _brief(claim: Claim) -> Badge:
+    words = {"yes": "holds", "no": "fails", "inconclusive": "open"}
+    in_part = f"{claim.count(True)} of {len(claim.checks)}"
+    return Badge(words.get(claim.holds, in_part), _BADGES[claim.holds].tone)
 
 
 def caveats(reproduction: Reproduction) -> list[Block]:

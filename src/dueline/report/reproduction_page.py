@@ -19,7 +19,8 @@ from dueline.report.scenarios import (
 )
 from dueline.report.verdict import LIMITS, regime_badge
 from dueline.study import paper
-from dueline.study.claims import Claim, Results
+from dueline.study.claims import Results
+from dueline.study.evidence import Claim
 from dueline.study.paper import Setting
 from dueline.study.reproduction import Reproduction
 
@@ -56,7 +57,8 @@ def paper_pictures(reproduction: Reproduction) -> dict[str, Picture]:
         "attacked-cost": Picture(
             _figure(results, "Under attack, with a window of 1D", _attack_panels("1D", "cost")),
             "Average cost over time for three policies and three numbers of adversaries.",
-            "Failures stay in the cost, so it rises for as long as they go on.",
+            "Failures stay in the cost, so it rises for as long as they go on. Where knowledge "
+            "makes no difference, the three lines coincide.",
         ),
         "backlog-and-cost": Picture(
             _figure(results, "Backlog against cost, with 30% adversaries", beside),
@@ -125,7 +127,9 @@ def _cases_table(claim: Claim) -> Table:
     rows: Rows = [
         [c.subject, estimate_cell(c.difference), _SUPPORT[c.supports]] for c in claim.checks
     ]
-    return Table(["Case", claim.test, "Shown"], rows, f"{claim.key}: {claim.claim}")
+    return Table(
+        ["Case", f"Measured ({claim.unit.strip()})", "Shown"], rows, f"{claim.key}: {claim.test}"
+    )
 
 
 def _configurations_table(results: Results) -> Table:

@@ -15,10 +15,14 @@ from dueline.study.world import Plan
 Show = Callable[[float], str]
 
 
-def describe_fleet(plan: Plan, sized: bool = True) -> str:
+def describe(plan: Plan, sized: bool = True) -> str:
+    return f"{_describe_fleet(plan, sized)}\n{describe_setting(plan)}"
+
+
+def _describe_fleet(plan: Plan, sized: bool) -> str:
     """Such as "ia-ra, 35 cooperative agents, 15 adversaries with full knowledge, window 1D"."""
     scenario, spelled = plan.scenario, plan.scenario.to_dict()
-    policy, kind, defence = (short_code(spelled[k]) for k in ("policy", "adversary", "defence"))
+    policy, kind, defence = (_short_code(spelled[k]) for k in ("policy", "adversary", "defence"))
     parts = [policy, counted(scenario.cooperative, "cooperative agent")] if sized else [policy]
     noun = "adversaries" if kind == "spoofer" else f"adversaries ({kind})"
     if not sized and scenario.adversary_fraction:
@@ -32,7 +36,7 @@ def describe_fleet(plan: Plan, sized: bool = True) -> str:
     return ", ".join([*parts, _describe_window(plan)])
 
 
-def short_code(name: str) -> str:
+def _short_code(name: str) -> str:
     return name.replace("\\", "/").rpartition("/")[2]
 
 
@@ -61,8 +65,9 @@ def epoch_label(plan: Plan) -> str:
 def city_blocks(plan: Plan) -> list[Block]:
     city = plan.city
     size = (
-        f"{city.name} has {counted(city.nodes, 'node')}, {counted(city.edges, 'edge')} and a "
-        f"diameter of {counted(city.diameter, 'epoch')}. Demand: {plan.demand.description}."
+        f"The city, {city.name}, has {counted(city.nodes, 'node')}, "
+        f"{counted(city.edges, 'edge')} and a diameter of {counted(city.diameter, 'epoch')}. "
+        f"Demand: {plan.demand.description}."
     )
     dropped = [
         Note(f"Dropped {noun}: " + "; ".join(f"{n:,} {why}" for why, n in counts.items()) + ".")

@@ -1,10 +1,11 @@
 """A simulation in words and numbers. The figures and the page are in ``simulation_page``."""
 
+import numpy as np
+
 from dueline.report.blocks import Banner, Block, Fact, Facts, Note, Section, Text
 from dueline.report.numbers import MISSING, counted, number, percent
 from dueline.report.scenarios import (
-    describe_fleet,
-    describe_setting,
+    describe,
     estimate_fact,
     in_epochs,
     metric_format,
@@ -15,10 +16,9 @@ from dueline.study.summary import Summary
 
 
 def simulation_summary(summary: Summary) -> tuple[Banner, list[Block | Section]]:
-    plan = summary.plan
     facts = [*outcome_facts(summary), *waiting_facts(summary), *bound_facts(summary)]
     blocks: list[Block | Section] = [
-        Text(f"{describe_fleet(plan)}\n{describe_setting(plan)}"),
+        Text(describe(summary.plan)),
         Section(per_run(summary), [Facts(facts)]),
         Section("The fleet", [Facts(metric_facts(summary))]),
         *caveats(summary),
@@ -41,18 +41,13 @@ def outcome_facts(summary: Summary) -> list[Fact]:
 
 
 def waiting_facts(summary: Summary) -> list[Fact]:
-    median, ninety, ninety_nine, longest = (
-        summary.estimate(f"wait_{name}").mean for name in ("p50", "p90", "p99", "max")
-    )
-    tail = (
-        f"90% within {number(ninety)}, 99% within {number(ninety_nine)}, longest {number(longest)}"
-    )
-    return [
-        Fact(
-            "Median wait", in_epochs(median), "none served" if number(median) == MISSING else tail
-        ),
-        Fact("Oldest request at the end", in_epochs(summary.estimate("oldest_age").mean)),
-    ]
+    oldest = Fact("Oldest request at the end", in_epochs(summary.estimate("oldest_age").mean))
+    if not summary.measures["served"].any():
+        return [Fact("Median wait", MISSING, "none was served"), oldest]
+    median, most, nearly_all = (round(summary.estimate(f"wait_p{n}").mean) for n in (50, 90, 99))
+    longest = number(np.nanmax(summary.measures["wait_max"]))
+    tail = f"90% within {most:,}, 99% within {nearly_all:,}, longest seen {longest}"
+    return [Fact("Median wait", in_epochs(median), tail), oldest]
 
 
 def bound_facts(summary: Summary) -> list[Fact]:

@@ -9,8 +9,10 @@ from dueline.report import simulation as words
 from dueline.report import style
 from dueline.report.blocks import Block, Facts, Picture, Section, Text
 from dueline.report.figures import (
+    Curve,
     Timeline,
     cost_figure,
+    curve_over_runs,
     draw_panel,
     failures_figure,
     waiting_figure,
@@ -20,14 +22,12 @@ from dueline.report.numbers import number
 from dueline.report.page import render_page
 from dueline.report.scenarios import (
     city_blocks,
-    describe_fleet,
-    describe_setting,
+    describe,
     epoch_label,
     options_block,
 )
 from dueline.report.verdict import LIMITS, verdict_banner
 from dueline.stability.cost import average_cost
-from dueline.stability.estimates import Band, mean_band
 from dueline.study.simulation import Simulation
 
 
@@ -38,18 +38,18 @@ class SimulationPage:
         self._timeline = Timeline(self._plan.scenario.horizon, label=epoch_label(self._plan))
 
     @cached_property
-    def _backlog(self) -> Band:
-        return mean_band(self._counts.backlog, floor=0)
+    def _backlog(self) -> Curve:
+        return curve_over_runs(self._counts.backlog)
 
     @cached_property
-    def _cost(self) -> Band:
+    def _cost(self) -> Curve:
         counts, scenario = self._counts, self._plan.scenario
         weights = {"alpha": scenario.alpha, "beta": scenario.beta}
-        return mean_band(average_cost(counts.backlog, counts.new_failed, **weights), floor=0)
+        return curve_over_runs(average_cost(counts.backlog, counts.new_failed, **weights))
 
     @cached_property
-    def _cumulative(self) -> Band:
-        return mean_band(self._counts.new_failed.cumsum(axis=1), floor=0)
+    def _cumulative(self) -> Curve:
+        return curve_over_runs(self._counts.new_failed.cumsum(axis=1))
 
     def main_figure(self) -> Figure:
         """The verdict and its evidence in one picture, which can be shown without the page."""
@@ -61,8 +61,7 @@ class SimulationPage:
         ]
         for axes, curve in zip(panels, curves, strict=True):
             draw_panel(axes, self._timeline, *curve)
-        setting = f"{describe_fleet(self._plan)}\n{describe_setting(self._plan)}"
-        style.caption(figure, self._summary.verdict.headline, setting)
+        style.caption(figure, self._summary.verdict.headline, describe(self._plan))
         return figure
 
     def html(self) -> str:
@@ -77,8 +76,8 @@ class SimulationPage:
             Section("The fleet", [Facts(words.metric_facts(summary))]),
             Section("Setting", method),
         ]
-        subtitle = f"{describe_fleet(plan)}. {describe_setting(plan)}."
-        return render_page("Fleet simulation", subtitle, verdict_banner(summary.verdict), sections)
+        banner = verdict_banner(summary.verdict)
+        return render_page("Fleet simulation", describe(plan), banner, sections)
 
     def _cost_blocks(self) -> list[Block]:
         scenario, mean = self._plan.scenario, self._summary.estimate
@@ -98,7 +97,7 @@ class SimulationPage:
         if self._summary.backlog_bound is None:
             return [Text("These requests never expire, so none can fail. Look at their waits.")]
         failed = number(self._summary.estimate("failed").mean)
-        new = mean_band(self._counts.new_failed, floor=0)
+        new = curve_over_runs(self._counts.new_failed)
         over_time = Picture(
             failures_figure(self._timeline, new, self._cumulative),
             f"New failures in each epoch, beside their running total, which ends at {failed}.",
@@ -127,7 +126,7 @@ class SimulationPage:
         ]
         if demand.longest_window is None:
             figure, (axes,) = style.new_figure(height=2.9)
-            ages = mean_band(self._simulation.oldest_ages, floor=0)
+            ages = curve_over_runs(self._simulation.oldest_ages)
             draw_panel(
                 axes, self._timeline, ages, style.FAILURES, "Oldest request", "age in epochs"
             )

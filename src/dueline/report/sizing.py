@@ -9,8 +9,7 @@ from dueline.report.blocks import Badge, Banner, Block, Picture, Rows, Section, 
 from dueline.report.numbers import counted, number, percent
 from dueline.report.scenarios import (
     city_blocks,
-    describe_fleet,
-    describe_setting,
+    describe,
     estimate_cell,
     options_block,
 )
@@ -23,8 +22,7 @@ if TYPE_CHECKING:
 
 
 def sizing_summary(sizing: Sizing) -> tuple[Banner, list[Block | Section]]:
-    setting = f"{describe_fleet(sizing.plan, sized=False)}\n{describe_setting(sizing.plan)}"
-    return _banner(sizing), [Text(setting), _table(sizing)]
+    return _banner(sizing), [Text(describe(sizing.plan, sized=False)), _table(sizing)]
 
 
 def _banner(sizing: Sizing) -> Banner:
@@ -79,7 +77,15 @@ def _table(sizing: Sizing) -> Table:
     return Table(columns, rows, "Fleets tried")
 
 
-def sizing_figure(sizing: Sizing) -> Figure:
+def sizing_picture(sizing: Sizing) -> Picture:
+    return Picture(
+        _figure(sizing),
+        "The failure rate against the number of cooperative agents, as in the table below.",
+        "On a logarithmic scale. A fleet with no failure at all shows only its upper bound.",
+    )
+
+
+def _figure(sizing: Sizing) -> Figure:
     from matplotlib.ticker import MaxNLocator, NullLocator
 
     from dueline.report import style
@@ -114,19 +120,13 @@ def _draw_trials(axes: Axes, trials: list[Trial]) -> None:
     axes.plot(sizes, bounds, "v", color=MUTED, fillstyle="none", label="95% upper bound")
 
 
-def sizing_page(sizing: Sizing, figure: Figure) -> str:
+def sizing_page(sizing: Sizing, picture: Picture) -> str:
     from dueline.report.page import render_page
 
     plan = sizing.plan
-    picture = Picture(
-        figure,
-        "The failure rate against the number of cooperative agents, as in the table below.",
-        "On a logarithmic scale. A fleet with no failure at all shows only its upper bound.",
-    )
     scenario = options_block("Scenario", sizing.scenario.to_dict())
     sections = [
         Section("The search", [picture, _table(sizing)]),
         Section("Setting", [*city_blocks(plan), LIMITS, scenario]),
     ]
-    subtitle = f"{describe_fleet(plan, sized=False)}. {describe_setting(plan)}."
-    return render_page("Fleet size", subtitle, _banner(sizing), sections)
+    return render_page("Fleet size", describe(plan, sized=False), _banner(sizing), sections)

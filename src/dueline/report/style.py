@@ -5,7 +5,9 @@ import warnings
 from typing import Any, Literal
 
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter
 
 from dueline._text import printable
@@ -29,7 +31,8 @@ def new_figure(
     sharex: bool | Literal["row", "col"] = False,
     sharey: bool | Literal["row", "col"] = False,
 ) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(width, height or 3.2 * rows), layout="constrained", facecolor="white")
+    layout = ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06, wspace=0.03)
+    figure = Figure(figsize=(width, height or 3.2 * rows), layout=layout, facecolor="white")
     panels = list(figure.subplots(rows, columns, sharex=sharex, sharey=sharey, squeeze=False).flat)
     for axes in panels:
         axes.set_facecolor("white")
@@ -50,7 +53,8 @@ def literal(text: str) -> str:
 
 def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
     if title:
-        axes.set_title(literal(title), loc="left", color=INK, fontsize=10.5, fontweight="bold")
+        # A given height spares Matplotlib a costly search for one at every draw.
+        axes.set_title(literal(title), loc="left", y=1, color=INK, fontsize=10.5, fontweight="bold")
     if x:
         axes.set_xlabel(literal(x), color=MUTED, fontsize=9)
     if y:
@@ -59,9 +63,9 @@ def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
 
 def caption(figure: Figure, title: str, note: str = "") -> None:
     """A heading and a footnote, for a figure that is shown on its own."""
-    figure.suptitle(literal(title), x=0.005, ha="left", color=INK, fontsize=12.5, fontweight="bold")
+    figure.suptitle(literal(title), x=0.008, ha="left", color=INK, fontsize=12.5, fontweight="bold")
     if note:
-        figure.supxlabel(literal(note), x=0.005, ha="left", color=MUTED, fontsize=8.5)
+        figure.supxlabel(literal(note), x=0.008, ha="left", color=MUTED, fontsize=8.5)
 
 
 def legend(axes: Axes, **options: Any) -> None:
@@ -86,5 +90,15 @@ def render(figure: Figure, kind: Literal["png", "pdf"]) -> bytes:
     with warnings.catch_warnings():
         # A name in a script that the font lacks is drawn as boxes; the tables spell it out.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        _settle_layout(figure)
         figure.savefig(file, format=kind, dpi=_DOTS_PER_INCH, metadata=metadata, facecolor="white")
     return file.getvalue()
+
+
+def _settle_layout(figure: Figure) -> None:
+    """Once is enough. Left to itself, Matplotlib would draw twice for every file."""
+    if (engine := figure.get_layout_engine()) is not None:
+        FigureCanvasAgg(figure)
+        figure.set_dpi(_DOTS_PER_INCH)
+        engine.execute(figure)
+        figure.set_layout_engine(None)

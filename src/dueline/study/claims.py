@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dueline.stability.estimates import Estimate, mean_interval
+from dueline.stability.estimates import Estimate
 from dueline.study import paper
+from dueline.study.evidence import Check, Claim, check
 from dueline.study.paper import Setting
 from dueline.study.summary import Summary
 
@@ -21,84 +22,11 @@ GROWTH_MARGIN = 0.05  # of the level reached: the line between a plateau and gro
 ORDER_MARGIN = 0.01  # of the smaller cost: about what the choice of solver alone can move it
 RATE_MARGIN = 0.001  # between the failure rates of comparable fleets
 
-_EXAMPLES = 3
-
-
-@dataclass(frozen=True)
-class Check:
-    """One instance of a claim. ``supports`` is None where the interval allows either answer."""
-
-    subject: str
-    difference: Estimate
-    margin: float
-    supports: bool | None
-
-    def to_dict(self) -> dict[str, Any]:
-        numbers = self.difference.to_dict() | {"margin": self.margin}
-        return {"subject": self.subject, **numbers, "supports": self.supports}
-
-
-@dataclass(frozen=True)
-class Claim:
-    key: str
-    claim: str
-    test: str
-    checks: list[Check]
-
-    @property
-    def holds(self) -> str:
-        outcomes = {check.supports for check in self.checks}
-        if True in outcomes:
-            return "yes" if outcomes == {True} else "partly"
-        return "no" if False in outcomes else "inconclusive"
-
-    @property
-    def supported(self) -> int:
-        return sum(check.supports is True for check in self.checks)
-
-    @property
-    def evidence(self) -> str:
-        against = [check for check in self.checks if check.supports is False]
-        open_checks = sum(check.supports is None for check in self.checks)
-        means = [check.difference.mean for check in self.checks if check.supports]
-        sentences = [f"Shown in {self.supported} of {len(self.checks)}"]
-        if means:
-            ends = dict.fromkeys([_figure(min(means)), _figure(max(means))])
-            sentences[0] += f" ({' to '.join(ends)})"
-        if against:
-            listed = "; ".join(
-                f"{c.subject} ({_figure(c.difference.mean)})" for c in against[:_EXAMPLES]
-            )
-            more = len(against) - _EXAMPLES
-            sentences.append(f"Not so for {listed}" + (f"; and {more} more" if more > 0 else ""))
-        if open_checks:
-            sentences.append(f"Too few runs to settle {open_checks}")
-        return ". ".join(sentences) + "."
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "claim": self.claim,
-            "holds": self.holds,
-            "evidence": self.evidence,
-            "key": self.key,
-            "test": self.test,
-            "checks": [check.to_dict() for check in self.checks],
-        }
-
-
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
 
 def judge_claims(results: Results) -> list[Claim]:
-    return [Claim(key, claim, test, checks(results)) for key, claim, test, checks in _CLAIMS]
-
-
-def check(subject: str, differences: NDArray[Any], margin: float, above: bool = True) -> Check:
-    """Whether the mean of per-run differences is clearly above the margin, or clearly not."""
-    estimate = mean_interval(differences)
-    exceeds = True if estimate.low > margin else False if estimate.high <= margin else None
-    return Check(subject, estimate, margin, None if exceeds is None else exceeds == above)
+    return [
+        Claim(key, claim, test, unit, checks(results)) for key, claim, test, unit, checks in _CLAIMS
+    ]
 
 
 def _in_percent(differences: NDArray[Any], level: NDArray[Any]) -> NDArray[Any]:
@@ -119,7 +47,8 @@ def _costlier(results: Results, pairs: list[tuple[Setting, Setting]]) -> list[Ch
     checks = []
     for worse, better in pairs:
         high, low = results[worse].measures["cost"], results[better].measures["cost"]
-        subject = f"{worse.fleet} over {better.fleet}"
+        changed = next(old for new, old in zip(worse, better, strict=True) if new != old)
+        subject = f"{worse.fleet} over {changed}"
         checks.append(check(subject, _in_percent(high - low, low), 100 * ORDER_MARGIN))
     return checks
 
@@ -188,87 +117,97 @@ def _reassignment(results: Results) -> list[Check]:
 
 
 def _degenerate(results: Results) -> list[Check]:
+    """Deadlines bound the backlog, so the cost decides, unless the backlog is seen to climb."""
     settings = paper.lightly_attacked()
-    flat = _growth(results, settings, "backlog", grows=False)
-    checks = []
-    for backlog, cost in zip(flat, _growth(results, settings, "cost", grows=True), strict=True):
-        # Both must hold, so the weaker of the two speaks for the pair.
-        weaker = min(cost, backlog, key=lambda each: (False, None, True).index(each.supports))
-        subject = f"{'backlog' if weaker is backlog else 'cost'} of {weaker.subject}"
-        checks.append(Check(subject, weaker.difference, weaker.margin, weaker.supports))
-    return checks
+    backlogs = _growth(results, settings, "backlog", grows=False)
+    costs = _growth(results, settings, "cost", grows=True)
+    return [
+        replace(backlog, subject=f"the backlog of {backlog.subject}")
+        if backlog.supports is False
+        else cost
+        for backlog, cost in zip(backlogs, costs, strict=True)
+    ]
 
 
-_COST_GROWTH = "Growth of J over the second half, in % of its final value"
-_BACKLOG_GROWTH = "Backlog in the last quarter less the third, in % of its level"
-_EXTRA_COST = "Extra cost, in %"
-_GROWTH, _ORDER = f"{100 * GROWTH_MARGIN:g}", f"{100 * ORDER_MARGIN:g}"
+_COST_GROWTH = "Over the second half, J grows by"
+_GROWTH, _ORDER = f"{GROWTH_MARGIN:.0%}", f"{ORDER_MARGIN:.0%}"
 
-_CLAIMS: list[tuple[str, str, str, Callable[[Results], list[Check]]]] = [
+_CLAIMS: list[tuple[str, str, str, str, Callable[[Results], list[Check]]]] = [
     (
         "fleet-bound",
         "The queueing bound calls for 35 cooperative agents",
-        "The bound, in agents: exactly 35",
+        "The bound, rounded up, is 35",
+        " agents",
         _fleet_bound,
     ),
     (
         "greedy-comparable",
-        "Unattacked, greedy with 50 agents does about as well as IA and IA-RA with 35",
-        f"Gap in the failure rate at 1D, in points: at most {100 * RATE_MARGIN:g}",
+        "Unattacked, greedy with 50 agents is as reliable as IA and IA-RA with 35",
+        f"At 1D, the failure rates differ by at most {RATE_MARGIN:.1%} of requests",
+        "%",
         _greedy_comparable,
     ),
     (
         "cooperative-plateau",
         "Unattacked, the cost levels off with a window of a diameter or more",
-        f"{_COST_GROWTH}: at most {_GROWTH}",
+        f"{_COST_GROWTH} at most {_GROWTH} of its final value",
+        "%",
         _cooperative_plateau,
     ),
     (
         "short-window",
         "With half a diameter, the cost keeps growing even unattacked",
-        f"{_COST_GROWTH}: over {_GROWTH}",
+        f"{_COST_GROWTH} more than {_GROWTH} of its final value",
+        "%",
         _short_window,
     ),
     (
         "backlog-plateau",
         "Without expiry, the backlog levels off under every attack",
-        f"{_BACKLOG_GROWTH}: at most {_GROWTH}",
+        f"From the third quarter to the last, the backlog grows by at most {_GROWTH}",
+        "%",
         lambda results: _growth(results, paper.attacked("none"), "backlog", grows=False),
     ),
     (
         "long-waits",
         "Without expiry, attacked requests wait far too long",
-        "Age of the oldest request at the end, in diameters: over 1",
+        "The oldest request at the end has waited for more than a diameter, 1D",
+        "D",
         _long_waits,
     ),
     (
         "attack-persists",
         "With deadlines, every attack makes failures persist",
-        "Failures in the second half, beyond those of the same fleet unattacked: over 0",
+        "More requests fail in the second half than with the same fleet unattacked",
+        " more",
         _attack_persists,
     ),
     (
         "more-adversaries",
         "More adversaries do more harm",
-        f"{_EXTRA_COST}, over the next smaller number: over {_ORDER}",
+        f"The cost is more than {_ORDER} above that with the next smaller number",
+        "%",
         _more_adversaries,
     ),
     (
         "more-knowledge",
         "Full knowledge does the most harm, then team, then request",
-        f"{_EXTRA_COST}, over the next lower knowledge: over {_ORDER}",
+        f"The cost is more than {_ORDER} above that with the next lower knowledge",
+        "%",
         _more_knowledge,
     ),
     (
         "reassignment",
         "Informed adversaries (full or team) harm IA-RA more than IA",
-        f"{_EXTRA_COST}, of IA-RA over IA: over {_ORDER}",
+        f"The cost is more than {_ORDER} above that of IA under the same attack",
+        "%",
         _reassignment,
     ),
     (
         "degenerate",
-        "With 30% adversaries, the backlog stays flat while the cost keeps growing",
-        f"{_COST_GROWTH}: over {_GROWTH}, with the backlog's growth at most {_GROWTH}",
+        "With 30% adversaries, the backlog is bounded while the cost keeps growing",
+        f"{_COST_GROWTH} more than {_GROWTH} of its final value, and the backlog does not",
+        "%",
         _degenerate,
     ),
 ]

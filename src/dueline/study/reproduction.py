@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from dueline._errors import InputError
 from dueline.study import paper
-from dueline.study.claims import Claim, Results, judge_claims
+from dueline.study.claims import Results, judge_claims
 from dueline.study.design import Study
+from dueline.study.evidence import Claim
 from dueline.study.paper import Setting
 from dueline.study.runner import Execution
 from dueline.study.scenario import Scenario
