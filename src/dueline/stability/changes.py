@@ -102,18 +102,18 @@ def _search(series: _Series, start: int, end: int) -> list[int]:
         return []
     share = (series.exposure[end] - series.exposure[start]) / series.exposure[-1]
     blocks = int(np.clip(2 * share * BLOCKS, FEWEST_BLOCKS, BLOCKS))
-    cuts = _test(series, start, end, blocks)
-    if cuts:
-        fewer = max(blocks // _burst_allowance(series, [start, *cuts, end], blocks), FEWEST_BLOCKS)
-        if fewer < blocks and not _test(series, start, end, fewer):
-            return []
-    return cuts
+    cuts = _test(series, start, end, blocks, strictness=1)
+    if not cuts or (allowance := _burst_allowance(series, [start, *cuts, end], blocks)) == 1:
+        return cuts
+    # Even longer blocks cut through some bursts, so the second test is stricter too.
+    fewer = max(blocks // allowance, FEWEST_BLOCKS)
+    return cuts if _test(series, start, end, fewer, strictness=2) else []
 
 
-def _test(series: _Series, start: int, end: int, blocks: int) -> list[int]:
+def _test(series: _Series, start: int, end: int, blocks: int, strictness: int) -> list[int]:
     edges = series.edges(start, end, blocks)
     # Roots keep one huge burst from deciding every shuffle.
-    cuts = edges[_significant_cuts(np.sqrt(series.block_rates(edges)))]
+    cuts = edges[_significant_cuts(np.sqrt(series.block_rates(edges)), strictness)]
     return [change.epoch for change in _settle(series, [start, *map(int, cuts), end])]
 
 
@@ -123,14 +123,14 @@ def _orders(count: int) -> Indices:
     return np.random.default_rng(0).permuted(np.tile(np.arange(count)[:, None], SHUFFLES), axis=0)
 
 
-def _significant_cuts(levels: Floats) -> list[int]:
+def _significant_cuts(levels: Floats, strictness: int) -> list[int]:
     """Where one step, or else one raised or lowered stretch, stands out from the shuffles."""
     count = len(levels)
     if count < FEWEST_BLOCKS / 2 or np.allclose(levels, levels[0], rtol=1e-6, atol=0):
         return []
     centred = levels - levels.mean()
     sums = centred.cumsum()[:-1, None]
-    if _stands_out(centred, _step_contrasts, STEP_LEVEL):
+    if _stands_out(centred, _step_contrasts, STEP_LEVEL / strictness):
         return [int(_step_contrasts(sums).argmax()) + 1]
     if _stands_out(centred, _stretch_contrasts, STRETCH_LEVEL):
         size = int(_stretch_contrasts(sums).argmax()) + 1
@@ -166,7 +166,8 @@ def _stretch_contrasts(sums: Floats) -> Floats:
 
 def _chance_spread(count: int) -> Floats:
     sizes = np.arange(1.0, count)[:, None]
-    return np.sqrt(sizes * (count - sizes))
+    spread: Floats = np.sqrt(sizes * (count - sizes))
+    return spread
 
 
 def _burst_allowance(series: _Series, cuts: list[int], blocks: int) -> int:

@@ -1,0 +1,89 @@
+"""What the monitor keeps of finished epochs: a few totals, never the epochs themselves."""
+
+from copy import copy
+from dataclasses import dataclass, field
+from typing import Any
+
+from dueline.stability.burn import WINDOWS, RecentTotals
+from dueline.stability.evidence import Evidence
+
+
+@dataclass
+class History:
+    """Epoch number n covers the ``epoch`` seconds from ``n * epoch``."""
+
+    epoch: float
+    evidence: Evidence
+    recent: RecentTotals = field(default_factory=RecentTotals)
+    first: int | None = None
+    next: int = 0
+    served: float = 0
+    failed: float = 0
+    backlog: float = 0
+    new_failed: float = 0
+    backlog_sum: float = 0
+    failed_sum: float = 0
+    alarm: bool = False
+    first_alarm: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = {"evidence": _copied(vars(self.evidence)), "recent": _copied(vars(self.recent))}
+        return vars(self) | parts
+
+    @classmethod
+    def from_dict(cls, saved: dict[str, Any]) -> "History":
+        evidence, recent = _copied(saved["evidence"]), _copied(saved["recent"])
+        parts: dict[str, Any] = {"evidence": Evidence(**evidence), "recent": RecentTotals(**recent)}
+        return cls(**saved | parts)
+
+    @property
+    def epochs(self) -> int:
+        return 0 if self.first is None else self.next - self.first
+
+    def add(self, number: int, served: float, failed: float, backlog: float) -> None:
+        """Finish epoch ``number``. In those skipped since the last, nothing happened."""
+        if self.first is None:
+            self.first = self.next = number
+        elif number > self.next:
+            self.idle_until(number)
+        if served or failed:
+            self.recent.mark(number * self.epoch, self.served + self.failed, self.failed)
+            evidence = self.evidence
+            evidence.add_epoch(served + failed, failed)
+            self.alarm = evidence.value >= evidence.threshold
+            if self.alarm and self.first_alarm is None:
+                self.first_alarm = (number + 1) * self.epoch
+        self.served += served
+        self.failed += failed
+        self.backlog, self.new_failed = backlog, failed
+        self.backlog_sum += backlog
+        self.failed_sum += self.failed
+        self.next += 1
+
+    def idle_until(self, number: int) -> None:
+        idle = number - self.next
+        if idle > 0 and self.first is not None:
+            self.backlog_sum += idle * self.backlog
+            self.failed_sum += idle * self.failed
+            self.next, self.new_failed = number, 0
+
+    def average_cost(self, alpha: float, beta: float) -> float | None:
+        if not self.epochs:
+            return None
+        return (alpha * self.backlog_sum + beta * self.failed_sum) / self.epochs
+
+    def burn_rates(self) -> dict[str, float | None]:
+        return {name: self._burn_rate(seconds) for name, seconds in WINDOWS.items()}
+
+    def _burn_rate(self, seconds: float) -> float | None:
+        epochs = max(round(seconds / self.epoch), 1)
+        if self.epochs < epochs:
+            return None  # in a window barely begun, one early failure would page someone
+        before = (self.next - epochs - 0.5) * self.epoch
+        rate = self.recent.rate_after(before, self.served + self.failed, self.failed)
+        return None if rate is None else rate / self.evidence.budget
+
+
+def _copied(fields: dict[str, Any]) -> dict[str, Any]:
+    """Much faster than a deep copy, for fields that are numbers or lists of numbers."""
+    return {name: copy(value) for name, value in fields.items()}

@@ -1,0 +1,168 @@
+"""The loop: read lines, feed the monitor, keep the time, save the state, report."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from dueline.stability.monitor import Monitor
+from dueline.watch.events import EventReader
+from dueline.watch.lines import Lines, Source
+from dueline.watch.snapshot import Snapshot
+
+POLL = 0.2  # seconds, like the next three
+REFRESH = 1.0
+LEAST_BETWEEN_SAVES = 1.0
+LIVE_WITHIN = 600.0  # a feed is live if its events are this close to when they were written
+QUIET_POLLS = 5  # before the wall clock takes over, in case the feed has only stumbled
+SAVING_SHARE = 0.05  # of the time, at most
+COMPLAINTS_KEPT = 3
+
+
+@dataclass(frozen=True)
+class Pace:
+    """``clock`` is ``auto``, ``wall`` or ``events``; the durations are in seconds."""
+
+    every: float = 3600.0
+    stale_after: float = 600.0
+    clock: str = "auto"
+
+
+@dataclass
+class Feed:
+    """What has come from the source so far."""
+
+    events: int = 0
+    bad_lines: int = 0
+    heard: float | None = None
+    timely: bool = False  # whether the last event was about its own present
+
+
+class Watcher:
+    def __init__(
+        self, source: Source, reader: EventReader, monitor: Monitor, pace: Pace, feed: Feed
+    ) -> None:
+        self.source, self.reader, self.monitor, self.feed = source, reader, monitor, feed
+        self.save: Callable[[], None] = lambda: None
+        self.complain: Callable[[str], None] = lambda _: None
+        self._pace = pace
+        self._complaints: deque[str] = deque(maxlen=COMPLAINTS_KEPT)
+        self._stopping = False
+        self._next_report = -math.inf
+        self._next_save = 0.0
+        self._unsaved = True
+        self._reported: object = None
+        self._alarm = monitor.alarm
+
+    def stop(self) -> None:
+        """End the run once the lines at hand are counted. Safe in a signal handler."""
+        self._stopping = True
+
+    def run(self) -> Iterator[Snapshot]:
+        """Snapshots as the stream's time passes, once a second, and a last one at the end."""
+        refresh, quiet, polled = time.monotonic() + POLL, 0, time.time()
+        while not (self._stopping or self.source.ended):
+            before, polled = polled, time.time()
+            lines = self.source.read()
+            quiet = 0 if lines else quiet + 1
+            if lines:
+                yield from self._consume(lines)
+            elif quiet >= QUIET_POLLS and self._is_live():
+                self.monitor.advance(before)
+                yield from self._report_if_due()
+            self._save_if_due()
+            if time.monotonic() >= refresh and not self.source.ended:
+                refresh = time.monotonic() + REFRESH
+                yield self.snapshot() if lines else self._report_if_changed()
+            if not (lines or self.source.ended):
+                self.source.wait(POLL)
+        yield from self._conclude()
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(
+            status=self.monitor.status(),
+            events=self.feed.events,
+            bad_lines=self.feed.bad_lines,
+            complaints=tuple(self._complaints),
+            heard=self.feed.heard,
+            stale_after=self._pace.stale_after,
+            dated=self.reader.times.dated,
+            live=self._is_live(),
+        )
+
+    def _conclude(self) -> Iterator[Snapshot]:
+        # The state is saved first: a later run may yet bring what finishing stops waiting for.
+        self.save()
+        if not self.source.ended:
+            yield self._report()
+            return
+        if lines := self.source.rest():
+            yield from self._consume(lines)
+        self.monitor.finish()
+        last = self._report()
+        yield last if last.live else replace(last, stale_after=math.inf)  # a recording just ends
+
+    def _consume(self, lines: Lines) -> Iterator[Snapshot]:
+        monitor, feed = self.monitor, self.feed
+        latest = None
+        for kind, moment, task, deadline in self.reader.read(lines, self._note_bad_line):
+            if kind == "arrived":
+                monitor.arrived(task, moment, deadline)
+            elif kind == "served":
+                monitor.served(task, moment)
+            elif kind == "cancelled":
+                monitor.cancelled(task, moment)
+            else:
+                monitor.advance(moment)
+            feed.events += 1
+            if latest is None:
+                feed.heard = min(self.source.written() or math.inf, time.time())
+            latest = moment
+            if moment >= self._next_report:
+                yield from self._report_if_due()
+            if monitor.alarm is not self._alarm:
+                yield self._report()
+        if latest is not None and feed.heard is not None:
+            feed.timely = abs(latest - feed.heard) <= LIVE_WITHIN
+        self._unsaved = True
+
+    def _note_bad_line(self, message: str) -> None:
+        self.feed.bad_lines += 1
+        self._complaints.append(message)
+        self.complain(message)
+
+    def _is_live(self) -> bool:
+        if self._pace.clock == "auto":
+            return self.feed.timely
+        return self._pace.clock == "wall"
+
+    def _report_if_due(self) -> Iterator[Snapshot]:
+        now, every = self.monitor.time, self._pace.every
+        if now is not None and now >= self._next_report:
+            self._next_report = (now // every + 1) * every
+            yield self._report()
+
+    def _report(self) -> Snapshot:
+        snapshot = self.snapshot()
+        self._reported, self._alarm = _gist(snapshot), snapshot.status.alarm
+        return replace(snapshot, notable=True)
+
+    def _report_if_changed(self) -> Snapshot:
+        snapshot = self.snapshot()
+        return snapshot if _gist(snapshot) == self._reported else self._report()
+
+    def _save_if_due(self) -> None:
+        began = time.monotonic()
+        if self._unsaved and began >= self._next_save:
+            self.save()
+            took = time.monotonic() - began
+            self._next_save = began + max(LEAST_BETWEEN_SAVES, took / SAVING_SHARE)
+            self._unsaved = False
+
+
+def _gist(snapshot: Snapshot) -> tuple[Any, ...]:
+    status = snapshot.status
+    alerts = status.alarm, status.burn_alert, snapshot.stale
+    return snapshot.events, snapshot.bad_lines, status.failed, *alerts
