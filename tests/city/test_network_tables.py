@@ -1,4 +1,5 @@
 import networkx as nx
+import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
@@ -36,6 +37,14 @@ def test_a_third_column_without_a_header_may_be_a_time(table):
 def test_a_first_edge_between_named_nodes_is_no_header(table, ring):
     edges = list(nx.utils.pairwise(ring, cyclic=True))
     assert edge_set(load_city(table("e.csv", None, edges))) == set(edges)
+
+
+def test_tables_saved_by_numpy_and_edge_lists_with_comments(tmp_path, node_trips):
+    np.savetxt(tmp_path / "e.txt", streets())
+    city = load_city(tmp_path / "e.txt", trips=node_trips([(0, 10, 24)]))
+    assert (edge_set(city), trip_pairs(city)) == (TOWN, [(10, 24)])
+    np.savetxt(tmp_path / "e.txt", streets(), "%d", "\t", header="A town\nFromNodeId\tToNodeId")
+    assert edge_set(load_city(tmp_path / "e.txt")) == TOWN
 
 
 def test_frames_and_graphs_in_python():

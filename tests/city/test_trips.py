@@ -4,9 +4,11 @@ from datetime import UTC, datetime
 
 import geopandas
 import numpy as np
+import polars as pl
 import pyproj
 import pytest
 import shapely
+import xlsxwriter
 
 from dueline import InputError, load_city
 from tests.city.samples import MONDAY, place, point_trips, quiet_city, trip_pairs
@@ -123,6 +125,23 @@ def test_well_known_exports(town, table, header, layout):
     assert city.trips.time.tolist() == [row[0] for row in rows]
 
 
+def test_options_settle_what_a_file_leaves_open(town, table, tmp_path):
+    rows = [("01/02/2024 10:00", 1, 2, 7), ("01/02/2024 10:05", 3, 4, 8)]
+    trips = table("t.csv", "booked,here,there,patience", rows)
+    names = {"pickup_column": "here", "dropoff_column": "there", "window_column": "patience"}
+    for day_first, days in ((True, 31), (False, 1)):
+        city = load_city(**town, **names, trips=trips, day_first=day_first)
+        assert city.trips.time[0] == MONDAY + days * 86400 + 36000
+        assert city.trips.window.tolist() == [7, 8]
+    with xlsxwriter.Workbook(tmp_path / "t.xlsx") as book:
+        for sheet in (1, 2):
+            frame = pl.DataFrame({"when": [0, 6000], "pickup": sheet, "dropoff": 9})
+            frame.write_excel(book, f"week {sheet}")
+    options = {"sheet": "week 2", "time_column": "when", "time_unit": "ms"}
+    city = load_city(**town, **options, trips=tmp_path / "t.xlsx")
+    assert (trip_pairs(city), city.trips.time.tolist()) == ([(2, 9)] * 2, [0, 6])
+
+
 def test_rounded_times_are_pointed_out_and_can_be_spread(town, node_trips):
     trips = node_trips([(MONDAY + 900 * (k // 30), 0, 1) for k in range(300)])
     with pytest.warns(match="add --spread 15m"):
@@ -210,6 +229,10 @@ def test_zone_problems_name_their_cause(town, zones, zone_trips, tmp_path):
     (broken := tmp_path / "zones.geojson").write_text(json.dumps({"type": "Feature"})[:-3])
     with pytest.raises(InputError, match="not a readable polygon file"):
         load_city(**town, zones=broken)
+    open_ring = [[[float("nan"), 0], [1, 1], [1, 0], [0, 0]]]
+    broken.write_text(json.dumps({"type": "Polygon", "coordinates": open_ring}))
+    with pytest.raises(InputError, match="not a readable polygon file"):
+        quiet_city(**town, zones=broken)
 
 
 def write_trace(path, occupied):

@@ -50,7 +50,7 @@ class LoadedCity(City):
 
     def save(self, folder: str | Path) -> Path:
         """Write the city and its report. ``--network`` and ``network=`` take the folder."""
-        from dueline.city.saved import write_city
+        from dueline.city.saved import remove_stale_trips, write_city
         from dueline.report.city import city_page
 
         with staged_output(folder) as staging:
@@ -59,6 +59,7 @@ class LoadedCity(City):
                 write_streets(self._fetched, staging / "fetched.graphml")
             (staging / "report.html").write_text(city_page(self), encoding="utf-8")
             (staging / "result.json").write_text(to_json(self.to_dict(), 2) + "\n", "utf-8")
+        remove_stale_trips(self, Path(folder))
         return Path(folder)
 
     def __str__(self) -> str:

@@ -58,6 +58,12 @@ def write_city(city: City, folder: Path) -> None:
     (folder / SAVED_MARKER).write_text(to_json(description, indent=2) + "\n", encoding="utf-8")
 
 
+def remove_stale_trips(city: City, folder: Path) -> None:
+    """After saving over an earlier city that had trips, when this one has none."""
+    if city.trips is None:
+        _table_path(folder, "trips").unlink(missing_ok=True)
+
+
 def open_city(folder: Path) -> City:
     marker = folder / SAVED_MARKER
     try:

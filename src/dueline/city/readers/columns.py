@@ -30,9 +30,21 @@ def read_filled(table: Table, things: str, **columns: Any) -> Rows:
     return rows
 
 
+def node_names(cells: pl.Series) -> pl.Series:
+    """Ids as text, also where they were saved like ``1.2e+01``, as NumPy does by default."""
+    decimals = cells.str.extract(r"^\d\.?(\d*)[eE]\+\d\d$").str.len_chars()
+    if not decimals.count():
+        return cells
+    value = cells.cast(pl.Float64, strict=False)
+    # A spreadsheet cuts long ids short, to 6.52928E+11, and those can't be restored.
+    is_intact = decimals.is_not_null() & ((value < 1e6) | (value.log10() < decimals + 1))
+    is_whole = (is_intact & (value == value.floor()) & (value < 2**53)).fill_null(False)
+    return value.cast(pl.Int64, strict=False).cast(pl.String).zip_with(is_whole, cells)
+
+
 def look_up(rows: Rows, column: str, ids: pl.Series, home: str, advice: str = "") -> Indices:
     """The index of the node that each cell names."""
-    cells = rows[column]
+    cells = node_names(rows[column])
     nodes = cells.replace_strict(ids, pl.int_range(len(ids), eager=True), default=None)
     if len(unknown := nodes.is_null().arg_true()):
         others = f" {len(unknown):,} rows are like this." if len(unknown) > 1 else ""

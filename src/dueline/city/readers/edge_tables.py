@@ -10,7 +10,7 @@ import polars as pl
 from dueline._errors import InputError
 from dueline.city.geometry import Coordinates, Floats, could_be_degrees
 from dueline.city.network import Indices, Network, settle_units
-from dueline.city.readers.columns import find_pair, look_up, read_filled, short_name
+from dueline.city.readers.columns import find_pair, look_up, node_names, read_filled, short_name
 from dueline.tables.table import Table, open_table
 
 _ENDS = (
@@ -78,7 +78,7 @@ def read_tables(
     rows = read_filled(table, "edges", text=ends)
     rows.check(*ends)
     if ids is None:
-        ids = _in_order(pl.concat([rows[end] for end in ends]).unique())
+        ids = _in_order(node_names(pl.concat([rows[end] for end in ends])).unique())
     tail, head = (look_up(rows, end, ids, node_table.name if node_table else "") for end in ends)
     name = short_name(edges, "the edge table")
     network = Network(name, ids.to_numpy().astype(str), coordinates, tail, head)
@@ -122,7 +122,7 @@ def _end_columns(table: Table, ids: pl.Series | None) -> tuple[str, str]:
 def _starts_with_edge_id(table: Table, ids: pl.Series | None) -> bool:
     """Without a header, tell ``id, from, to`` from ``from, to, time``."""
     rows = table.read(text=table.columns[:3])
-    first, second, third = (set(rows[column]) for column in table.columns[:3])
+    first, second, third = (set(node_names(rows[column])) for column in table.columns[:3])
     could_be_nodes = third <= set(ids) if ids is not None else 2 * len(third & second) > len(third)
     is_ring = first == second and third != second
     return len(first) == len(rows) and could_be_nodes and not is_ring
@@ -141,13 +141,14 @@ def _read_nodes(table: Table, crs: str | None) -> tuple[pl.Series, Coordinates |
         )
     rows = read_filled(table, "nodes", text=[key], numbers=pair or ())
     rows.check(key, *(pair or ()))
-    once = _first_mentions(table.name, rows.row, [rows[name] for name in (key, *(pair or ()))])
+    ids = node_names(rows[key])
+    once = _first_mentions(table.name, rows.row, [ids, *(rows[name] for name in pair or ())])
     if pair is None:
-        return rows[key].gather(once), None
+        return ids.gather(once), None
     x, y = (rows[column].to_numpy() for column in pair)
     if not table.has_header and _reads_as_latitude_first(x, y):
         x, y = y, x
-    return rows[key].gather(once), Coordinates(x, y, bool(in_degrees), crs)[once]
+    return ids.gather(once), Coordinates(x, y, bool(in_degrees), crs)[once]
 
 
 def _reads_as_latitude_first(first: Floats, second: Floats) -> bool:

@@ -51,19 +51,23 @@ class TripColumns:
     window: str | None
     deadline: str | None  # a time on the same clock, in place of a window
 
+    @property
+    def names(self) -> list[str]:
+        names = (self.time, *self.pickup, *self.dropoff, self.window, self.deadline)
+        return [name for name in names if name is not None]
+
 
 def choose_columns(table: Table, options: CityOptions, can_snap: bool) -> TripColumns:
     kind, pickup, dropoff = _named_places(table, options) or _find_places(table, options, can_snap)
     window = table.find(*_WINDOWS, *_DEADLINES)
     if options.window_column is not None:
         window = table.require(options.window_column, "--window-column")
-    time = _time(table, options)
-    used = [time, *pickup, *dropoff, *([window] if window else [])]
-    if twice := next((column for column in used if used.count(column) > 1), None):
+    is_deadline = window in (table.find(*_DEADLINES), *table.time_columns())
+    limits = (None, window) if is_deadline else (window, None)
+    chosen = TripColumns(_time(table, options), kind, pickup, dropoff, *limits)
+    if twice := next((name for name in chosen.names if chosen.names.count(name) > 1), None):
         raise InputError(f"{table.name}: the column {twice!r} can't mean two things.")
-    if window is not None and window in (table.find(*_DEADLINES), *table.time_columns()):
-        return TripColumns(time, kind, pickup, dropoff, None, window)
-    return TripColumns(time, kind, pickup, dropoff, window, None)
+    return chosen
 
 
 def _time(table: Table, options: CityOptions) -> str:

@@ -52,7 +52,7 @@ def read_trip_table(options: CityOptions, network: Network, epoch_seconds: float
         window = _windows_until(rows, columns.deadline, time, deadline, epoch_seconds)
     elif columns.window is not None:
         window = _windows(rows, columns.window, epoch_seconds)
-    notes = [f"Trips are read from the columns {', '.join(rows.columns)}.", *rows.notes]
+    notes = [f"Trips are read from the columns {', '.join(columns.names)}.", *rows.notes]
     if not rows.clock.dated:
         notes.append(f"The plain numbers in {columns.time} are read as {unit}.")
     ends = _ends(rows, columns, network, options.crs)
@@ -96,7 +96,8 @@ def _seconds(rows: Rows, column: str, plain_unit: float) -> Floats:
     if clock == PLAIN:
         return (rows[column] * plain_unit).to_numpy()
     moments = rows.clock.wall(rows[column]) if clock == WALL else rows[column]
-    return np.divide(moments.dt.epoch("ms").cast(pl.Float64).to_numpy(), 1000, dtype=np.float64)
+    seconds: Floats = moments.dt.epoch("ms").cast(pl.Float64).to_numpy() / 1000
+    return seconds
 
 
 def _ends(

@@ -56,12 +56,13 @@ def _read(source: Any) -> tuple[Any, str]:
     if isinstance(source, Path):
         name = source.name
         source.stat()  # a missing file gets the usual message, and nothing is taken for a URL
+        bad_shape = import_extra("shapely", "geo", "Reading zones").errors.ShapelyError
         try:
             if source.suffix.lower() in (".parquet", ".geoparquet"):
                 frame = geopandas.read_parquet(source)
             else:
                 frame = geopandas.read_file(_inside_zip(source.absolute()))
-        except (RuntimeError, ValueError, ImportError, zipfile.BadZipFile) as error:
+        except (RuntimeError, ValueError, ImportError, zipfile.BadZipFile, bad_shape) as error:
             reason = str(error).partition(";")[0].rstrip(".")
             raise InputError(f"{source} is not a readable polygon file: {reason}.") from None
     if isinstance(frame, geopandas.GeoDataFrame):
