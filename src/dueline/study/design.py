@@ -50,7 +50,8 @@ class Study:
 
     @property
     def varied(self) -> list[str]:
-        return list(dict.fromkeys(itertools.chain(*self.cases.values(), self.grid)))
+        named = set(self.grid).union(*self.cases.values())
+        return [option for option in Scenario.model_fields if option in named]
 
     def configurations(self) -> list[Configuration]:
         lengths = [len(self.cases)] * bool(self.cases) + [len(each) for each in self.grid.values()]

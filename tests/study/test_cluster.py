@@ -1,0 +1,83 @@
+import json
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import dueline
+from dueline import InputError
+from dueline.study.design import make_study
+from dueline.study.runner import Execution, run_plans
+from dueline.study.summary import summarise
+from dueline.study.sweep import Sweep
+from dueline.study.world import Planner, World
+
+distributed = pytest.importorskip("distributed")
+
+LOOPBACK_ONLY = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@pytest.fixture
+def cluster(tmp_path, wait_for):
+    """A real scheduler and two workers. Yields the address and the three processes."""
+    (home := tmp_path / "cluster").mkdir()
+    processes = []
+
+    def start(*arguments):
+        command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK_ONLY]
+        processes.append(subprocess.Popen(command, cwd=home, stderr=subprocess.DEVNULL))
+
+    def announced():
+        text = (home / "at.json").read_text() if (home / "at.json").exists() else ""
+        return text.endswith("}") and json.loads(text)["address"]
+
+    try:
+        start("scheduler", "--port", "0", "--scheduler-file", "at.json")
+        address = wait_for(announced)
+        for _ in range(2):
+            start("worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", ".")
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_gives_the_local_results_even_if_a_worker_dies(cluster, town, monkeypatch):
+    address, (scheduler, doomed, survivor) = cluster
+    study = make_study(None, town | {"runs": 60, "horizon": 300}, grid={"adversaries": [0, 1, 2]})
+    undisturbed = dueline.sweep(study).runs
+    configurations, planner = study.configurations(), Planner()
+    plans = [planner.plan(each.scenario) for each in configurations]
+    shutil.rmtree("town")  # the workers must get the city from the command, not from a disk
+    packed, pack = [], World.__getstate__
+    monkeypatch.setattr(World, "__getstate__", lambda world: packed.append(world) or pack(world))
+
+    def killing(process):
+        return lambda done, *_: process.kill() if done == 25 else None
+
+    execution = Execution(scheduler=address, store=Path("store"), progress=killing(doomed))
+    sweep = Sweep(study, configurations, *run_plans(plans, summarise, execution))
+    assert doomed.wait(10) != 0 and survivor.poll() is None
+    assert sweep.runs_frame().equals(undisturbed) and len(packed) == 1
+    assert run_plans(plans, summarise, Execution(store=Path("store")))[1] == 180
+
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="the same versions"):
+        patch.setattr("dueline.study.cluster.engine_identity", lambda: "an older dueline")
+        run_plans(plans, summarise, Execution(scheduler=address))
+
+    with pytest.raises(InputError, match="Lost the scheduler"):
+        run_plans(plans, summarise, Execution(scheduler=address, progress=killing(scheduler)))
+
+
+def test_an_absent_scheduler_is_one_clear_error(cli, monkeypatch):
+    monkeypatch.setattr("dueline.study.cluster._CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        finished = cli("size", "--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+    assert finished.status == 2 and finished.err.startswith("Error: Can't reach a Dask scheduler")
