@@ -179,6 +179,12 @@ def test_hours_and_weekdays_follow_the_local_clock_through_its_change(town, node
         quiet_city(**town, since="2025-01-01")
 
 
+def test_hours_must_hold_whole_epochs():
+    assert load_city(hours="7-8", epoch="30m").rate == pytest.approx(load_city(hours="7-8").rate)
+    with pytest.raises(InputError, match="inside an epoch of 2h"):
+        load_city(hours="7-8", epoch="2h")
+
+
 @pytest.fixture
 def zones():
     """West and east halves of the town in feet, a block between streets, and a far island."""
@@ -215,6 +221,7 @@ def test_zones_spread_trips_over_their_nodes(town, zones, zone_trips, tmp_path):
     assert quiet_city(**town, trips=zone_trips, zones=zones).fingerprint == city.fingerprint
 
 
+@pytest.mark.filterwarnings("ignore:Non closed ring")
 def test_zone_problems_name_their_cause(town, zones, zone_trips, tmp_path):
     town["trips"] = zone_trips
     with pytest.raises(InputError, match="Give their polygons with --zones"):

@@ -39,7 +39,9 @@ def build_city(options: CityOptions) -> City:
         from dueline.city.placing import load_trips
 
         trips, tally, notes = load_trips(site, options, base.epoch_seconds)
-        base = replace(base, dropped_trips={})
+        base = replace(base, dropped_trips={}, notes=())
+    if trips is not None:
+        schedule.check_borders(trips.record, base.epoch_seconds)
     _warn_of_drops(site, tally)
     city = replace(
         base,

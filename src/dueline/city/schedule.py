@@ -129,6 +129,16 @@ def select_hours(trips: Trips, options: CityOptions, tally: Tally) -> Trips:
     return replace(trips, record=replace(record, minutes=minutes))
 
 
+def check_borders(record: Record, epoch_seconds: float) -> None:
+    """An epoch that is partly in the chosen hours would count as a whole one, with few trips."""
+    borders = np.flatnonzero(record.minutes != np.roll(record.minutes, 1)) % MINUTES_A_DAY
+    if epoch_seconds > 60 and (borders * 60 % epoch_seconds).any():
+        raise InputError(
+            f"The chosen hours begin or end inside an epoch of {format_duration(epoch_seconds)}. "
+            "Change --hours, or use a shorter --epoch."
+        )
+
+
 def _span(record: Record) -> str:
     first, last = (spell_time(end, record.clock) for end in (record.first, record.last))
     return f"The trips are from {first} to {last}."

@@ -90,7 +90,11 @@ def _open(source: Any, encoding: str | None) -> Table:
     """OSMnx's frames hold their node ids in the index."""
     if any(getattr(getattr(source, "index", None), "names", ())):
         source = source.drop(columns="geometry", errors="ignore").reset_index()
-    return open_table(source, encoding=encoding)
+    try:
+        return open_table(source, encoding=encoding)
+    except InputError as error:  # --sheet chooses among the trips' sheets only
+        advice = "Save the one that you mean as a file of its own."
+        raise InputError(str(error).replace("Choose one with --sheet.", advice)) from None
 
 
 def _header_is_an_edge(table: Table) -> bool:

@@ -55,7 +55,8 @@ def _read(source: Any) -> tuple[Any, str]:
     frame, name = source, "the zone frame"
     if isinstance(source, Path):
         name = source.name
-        source.stat()  # a missing file gets the usual message, and nothing is taken for a URL
+        if not source.exists():
+            raise InputError(f"There is no file {source}.")
         bad_shape = import_extra("shapely", "geo", "Reading zones").errors.ShapelyError
         try:
             if source.suffix.lower() in (".parquet", ".geoparquet"):
