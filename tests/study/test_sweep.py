@@ -1,9 +1,11 @@
 import json
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
+import tomli_w
 from scipy import stats
 
 import dueline
@@ -90,6 +92,14 @@ def test_a_case_may_count_the_adversaries_that_the_base_gives_as_a_fraction(town
     first = dueline.sweep(cases=cases, adversary_fraction=0.5, runs=1, horizon=20, **town)
     assert first.configurations["adversaries"].to_list() == [6, 1]
     assert dueline.sweep(first._sweep.resolved()).runs.equals(first.runs)
+
+
+def test_what_was_left_to_the_trips_is_left_to_them_in_the_saved_study(town):
+    cases = [{"name": "all"}, {"name": "longer", "horizon": 300}]
+    first = dueline.sweep(grid={"rate": [None, 2]}, cases=cases, replay=True, runs=1, **town)
+    again = dueline.sweep(tomllib.loads(tomli_w.dumps(first._sweep.resolved())))
+    assert again.runs.drop("case").equals(first.runs.drop("case"))
+    assert first.runs["horizon"].to_list() == [127, 127, 300, 300]
 
 
 def test_a_study_with_nothing_to_vary_has_one_configuration(town):

@@ -32,7 +32,7 @@ PANELS: dict[str, type[BaseModel]] = {
 
 ScenarioFile = Annotated[
     Path | None,
-    typer.Argument(metavar="[SCENARIO.toml]", help="Options in a file. Flags override them."),
+    typer.Argument(metavar="SCENARIO.toml", help="Options in a file. Flags override them."),
 ]
 WorkersFlag = Annotated[
     int | None,

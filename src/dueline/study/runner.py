@@ -103,7 +103,7 @@ class _Ledger(Generic[Reduced]):
         if store and None in self._keys:
             warn("Runs of code whose source can't be found are not stored, so they can't resume.")
         self._open: dict[int, _Open] = {}
-        self._plans_left = Counter(plan.world for plan in plans)
+        self._plans_left = Counter(plan.world for plan in plans)  # to free one city for the next
         self._done, self._total = 0, sum(plan.scenario.runs for plan in plans)
         self._lock = threading.Lock()
 
@@ -151,6 +151,6 @@ class _Ledger(Generic[Reduced]):
         with self._lock:
             records = self._open.pop(position).records
             self._plans_left[plan.world] -= 1
-            if not self._plans_left[plan.world]:
+            if not self._plans_left[plan.world] and len(self._plans_left) > 1:
                 plan.world.release()
         self.reduced[position] = self._reduce(plan, [records[run] for run in sorted(records)])

@@ -87,6 +87,7 @@ def run_sizing(
     if "cooperative" in scenario.model_fields_set and scenario.cooperative <= limit:
         trials.is_enough(scenario.cooperative)
     smallest_enough(trials.is_enough, start=min(max(bound, 1), limit), limit=limit)
+    plan.world.release()
     return Sizing(plan, budget or None, warm_up, [trials.made[n] for n in sorted(trials.made)])
 
 

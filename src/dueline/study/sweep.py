@@ -11,6 +11,7 @@ import numpy as np
 
 from dueline.stability.estimates import Estimate, paired_difference
 from dueline.study.design import CASE, Configuration, Study
+from dueline.study.resolving import resolve
 from dueline.study.runner import Execution, run_plans
 from dueline.study.summary import Summary, summarise
 from dueline.study.world import Planner
@@ -34,10 +35,6 @@ class Sweep:
     configurations: list[Configuration]
     summaries: list[Summary]
     reused: int  # runs that came from the store
-
-    @property
-    def total_runs(self) -> int:
-        return sum(summary.plan.scenario.runs for summary in self.summaries)
 
     @cached_property
     def pairs(self) -> list[Pair]:
@@ -65,27 +62,7 @@ class Sweep:
         }
 
     def resolved(self) -> dict[str, Any]:
-        """The study as a file would hold it, with every default and path spelled out."""
-        study, scenarios = self.study, [each.scenario for each in self.configurations]
-        spelled = {each.position: each.scenario.to_dict() for each in self.configurations}
-
-        def along(axis: str, step: int) -> dict[str, Any]:
-            return spelled[tuple(step if other == axis else 0 for other in study.axes)]
-
-        first = along(CASE, 0)
-        base = {key: value for key, value in first.items() if key not in study.varied}
-        if any(each.replay and "horizon" not in each.model_fields_set for each in scenarios):
-            base.pop("horizon", None)
-        grid = {
-            option: [along(option, step).get(option) for step in range(len(values))]
-            for option, values in study.grid.items()
-        }
-        cases = [
-            {"name": name} | _differing(along(CASE, step), base, without=study.grid)
-            for step, name in enumerate(study.cases)
-        ]
-        tables = {"title": study.title, "base": base, "grid": grid, "cases": cases}
-        return {key: value for key, value in tables.items() if value}
+        return resolve(self.study, self.configurations)
 
     def configurations_frame(self) -> pl.DataFrame:
         """A row per configuration: its settings, its verdict and its means."""
@@ -160,13 +137,9 @@ class Sweep:
         return pl.DataFrame(rows, infer_schema_length=None)
 
 
-def _differing(
-    options: dict[str, Any], base: dict[str, Any], without: dict[str, Any]
-) -> dict[str, Any]:
-    return {k: v for k, v in options.items() if k not in without and base.get(k) != v}
-
-
 def run_sweep(study: Study, execution: Execution) -> Sweep:
     configurations, planner = study.configurations(), Planner()
     plans = [planner.plan(configuration.scenario) for configuration in configurations]
-    return Sweep(study, configurations, *run_plans(plans, summarise, execution))
+    summaries, reused = run_plans(plans, summarise, execution)
+    plans[0].world.release()
+    return Sweep(study, configurations, summaries, reused)
