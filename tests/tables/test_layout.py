@@ -47,6 +47,8 @@ def cells(table):
         "```csv\na,b\n1,2\n3,4\n```\n",
         '{"a": 1, "b": "2"}\n\n{"b": 4, "a": 3.0}\n',
         '[{"a": 1, "b": 2},\n {"a": 3, "b": 4}]',
+        '// export\n{"a": 1, "b": 2}\n{"a": 3, "b": 4}\n',
+        '```json\n[{"a": 1, "b": 2},\n {"a": 3, "b": 4}]\n```\n',
         '{"total": 2, "items": [{"a": 1, "b": 2}, {"a": 3, "b": 4}]}',
     ],
 )
@@ -150,6 +152,12 @@ def test_numbers(table, written, numbers):
     rows = table(content).read(numbers=["x"])
     assert rows["x"].to_list() == numbers
     assert not rows.unreadable("x").any()
+
+
+@pytest.mark.parametrize(("cell", "number"), [("1,234", 1.234), ("1.234", 1.234)])
+def test_a_mark_that_could_be_either_is_read_aloud(table, cell, number):
+    with pytest.warns(DuelineWarning, match="taken to be a decimal"):
+        assert table(f"id;x\n1;{cell}\n2;7\n").read(numbers=["x"])["x"][0] == number
 
 
 def test_check_names_the_row_and_the_cell(table):

@@ -105,6 +105,9 @@ def _run(options: dict[str, Any], gate: set[str], json: bool, out: Path | None) 
     else:
         last = f"Report: {report}" if report else "For a report with figures, add --out FOLDER."
         print_summary(audit_banner(result), [*summary_blocks(result), Text(last)])
-    checks = zip(_BUDGET_WORDS, (result.budget, result.recent_budget), strict=True)
-    over = {word for word, check in checks if check and check.status == "over"}
-    enforce(gate, conditions(result.verdict) | over)
+    met = conditions(result.verdict)
+    if result.budget and result.budget.status == "over":
+        met.add("budget")
+    if result.recent_budget and result.recent_budget.status == "over":
+        met.update(_BUDGET_WORDS)
+    enforce(gate, met)

@@ -8,7 +8,7 @@ import polars as pl
 from dueline._errors import InputError, warn
 from dueline.logs import naming
 from dueline.logs.options import AuditOptions, Names, listed
-from dueline.tables.cells import as_text, trimmed
+from dueline.tables.cells import as_text, loose_numbers, trimmed
 from dueline.tables.clock import TimeOptions
 from dueline.tables.joining import holds_times_of_day
 from dueline.tables.table import Table, open_table
@@ -55,6 +55,8 @@ def choose_columns(table: Table, options: AuditOptions) -> Columns:
         roles[role] = [_with_time_of_day(table, roles[role][0])]
     columns = Columns({role: names for role, names in roles.items() if names}, guessed)
     _require_enough(table, columns, options)
+    if options.window is None and "deadline" not in roles:
+        _warn_of_unused_deadlines(table, columns)
     if not options.id:
         _warn_of_repeats(table, roles["arrival"][0])
     return columns
@@ -73,7 +75,7 @@ def time_candidates(table: Table, taken: list[str]) -> list[str]:
 
     def may_be_times(cells: pl.Series) -> bool:
         text = trimmed(cells).drop_nulls()
-        numbers = text.str.replace(",", ".").cast(pl.Float64, strict=False).drop_nulls()
+        numbers = loose_numbers(text).drop_nulls()
         if naming.rules_out_a_time(cells.name) or 2 * len(numbers) < len(text):
             return False
         large = (numbers >= _SMALLEST_DATE_NUMBER).sum()
@@ -205,6 +207,14 @@ def _undecided(table: Table, role: str, candidates: list[str]) -> InputError:
     return InputError(
         f"{problem} Candidates: {', '.join(candidates)}. Name one with --{role}{both}."
     )
+
+
+def _warn_of_unused_deadlines(table: Table, columns: Columns) -> None:
+    for column in table.columns:
+        role, certainty = naming.suggested_role(column)
+        unused = column not in columns.every(*columns.roles) and not naming.rules_out_a_time(column)
+        if role == "deadline" and certainty >= naming.LIKELY and unused:
+            warn(f"{column} seems to hold no times, so no deadlines are used. See --deadline.")
 
 
 def _warn_of_repeats(table: Table, arrival: str) -> None:

@@ -29,7 +29,7 @@ def example_log() -> pl.DataFrame:
     depot = random.choice(list(_DEPOTS), len(placed), p=list(_DEPOTS.values()))
     service = np.where(random.random(len(placed)) < _EXPRESS_SHARE, "express", "standard")
     allowed = 60 * np.array([_PROMISED_MINUTES[name] for name in service])
-    strain = random.lognormal(0, 0.04, _DAYS)[day] * (0.9 + 0.25 * _BY_HOUR[hour] / _BY_HOUR.max())
+    strain = random.lognormal(0, 0.04, _DAYS)[day] * (0.82 + 0.36 * _BY_HOUR[hour] / _BY_HOUR.max())
     strain *= np.where((depot == "Harbour") & (day >= _TROUBLE_DAY), 1.45, 1)
     took = (allowed * strain * random.lognormal(np.log(0.48), 0.32, len(placed))).astype(int)
     cancelled = (took > 1.15 * allowed) & (random.random(len(placed)) < 0.5)

@@ -136,6 +136,11 @@ def _checked_frame(rows: Rows, columns: Columns) -> pl.DataFrame:
     for role in cells.keys() & _NAMES:
         if len(wrong := rows.row.filter(~cells[role].is_between(0, 1e15))):
             raise InputError(f"{rows.name}, row {wrong[0]}: {cells[role].name} is not a count.")
+        if len(broken := rows.row.filter(cells[role] != cells[role].round())):
+            warn(
+                f"{rows.name}, row {broken[0]}: {cells[role].name} is not a whole number. The "
+                "verdict counts tasks, so give counts, not rates or thousands."
+            )
     frame = pl.DataFrame({"row": rows.row, **cells}).with_columns(
         run=pl.col("run").cast(pl.String).rank("dense") - 1 if "run" in cells else 0,
         by=pl.col("by").cast(pl.String) if "by" in cells else pl.lit(None, pl.String),

@@ -52,38 +52,42 @@ class Outcomes:
         return resolved
 
 
-def decide(log: TaskLog, columns: Columns, has_window: bool, notes: list[str]) -> Outcomes:
-    arrival, deadline, done, cancelled = (
-        log.tasks[name].fill_null(NEVER).to_numpy()
-        for name in ("arrival", "deadline", "done", "cancelled")
-    )
+def decide(log: TaskLog, columns: Columns, has_failed_when: bool, notes: list[str]) -> Outcomes:
     given_up = log.tasks["given_up"].to_numpy()
-    if given_up.any():
-        cancelled = np.where(cancelled == NEVER, done, cancelled)
-        cancelled = np.where(given_up & (cancelled >= arrival), cancelled, NEVER)
-        done = np.where(given_up, NEVER, done)
-        deadline = np.maximum(deadline, arrival)
-    else:
-        cancelled = np.broadcast_to(np.int64(NEVER), len(arrival))
-    end = _last_event(log, arrival, np.minimum(done, cancelled)) if log.as_of is None else log.as_of
-    ended_later = (np.minimum(done, cancelled) - 1 >= end) & (np.minimum(done, cancelled) != NEVER)
+    arrival, deadline, done, cancelled = _times(log.tasks, given_up)
+    ended = np.minimum(done, cancelled) if given_up.any() else done
+    end = _last_event(log, arrival, ended) if log.as_of is None else log.as_of
+    ended_later = (ended > end) & (ended != NEVER)
     if log.as_of is not None:
         given_up = given_up & ~ended_later
         done, cancelled = (np.where(ended_later, NEVER, times) for times in (done, cancelled))
     kind = _by_times(deadline, done, end)
     has_times = columns.one("done") is not None
-    has_deadlines = has_window or columns.one("deadline") is not None
-    if has_times and has_deadlines:
+    has_deadlines = bool((deadline != NEVER).any())
+    deadlines: bool | None = None
+    if has_times and (has_deadlines or not has_failed_when):
+        deadlines = has_deadlines
         _warn_of_missing_completions(log, columns, (kind == Outcome.NOT_DONE) & ~given_up)
-        deadlines: bool | None = bool((deadline != NEVER).any())
     else:
-        kind, deadlines = _by_status(log, kind, done, ended_later, notes), None
+        kind = _by_status(log, kind, done, ended_later, notes)
     kind[given_up] = Outcome.STATUS
     if "status" in log.tasks and not given_up.any():
         _warn_of_doubtful_successes(log, columns, kind == Outcome.SERVED)
-    if deadlines is False and given_up.any():
-        deadlines = None
     return Outcomes(kind, arrival, deadline, done, cancelled, end, deadlines, has_times)
+
+
+def _times(tasks: pl.DataFrame, given_up: Mask) -> tuple[Ticks, Ticks, Ticks, Ticks]:
+    """Arrival, deadline, completion and cancellation. A task that was given up is never done."""
+
+    def column(name: str) -> Ticks:
+        return tasks[name].fill_null(NEVER).to_numpy()
+
+    arrival, deadline, done = column("arrival"), column("deadline"), column("done")
+    if not given_up.any():
+        return arrival, deadline, done, np.broadcast_to(np.int64(NEVER), len(arrival))
+    cancelled = np.where(tasks["cancelled"].is_null().to_numpy(), done, column("cancelled"))
+    cancelled[~given_up | (cancelled < arrival)] = NEVER
+    return arrival, np.maximum(deadline, arrival), np.where(given_up, NEVER, done), cancelled
 
 
 def _by_times(deadline: Ticks, done: Ticks, end: int) -> NDArray[np.int8]:
@@ -112,7 +116,7 @@ def _by_status(
 
 def _last_event(log: TaskLog, arrival: Ticks, ended: Ticks) -> int:
     """The latest arrival or completion. A stray one would fail every task that is still open."""
-    events = np.concatenate([arrival, ended[ended != NEVER]])
+    events = np.where(ended == NEVER, arrival, ended)
     gap = (1, _STRAY_GAP) if log.clock.dated else (_STRAY_SPANS_OF_PLAIN_NUMBERS, 0)
     end = main_stretch(events, *gap)[1]
     if end < events.max():

@@ -1,6 +1,7 @@
 """The audit of a log with a row for each task."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import polars as pl
@@ -32,16 +33,18 @@ def audit_tasks(table: Table, options: AuditOptions) -> tuple[Findings, Callable
     columns = choose_columns(table, options)
     log = read_tasks(table, columns, options)
     notes = list(log.notes)
-    outcomes = decide(log, columns, options.window is not None, notes)
+    outcomes = decide(log, columns, bool(options.failed_when), notes)
     in_view = _in_view(log, outcomes)
     epochs = choose_epochs(log.clock, outcomes.arrival[in_view], options)
     placed = place(outcomes, epochs, in_view, _weights(log, columns))
-    tally, cohorts = placed.tally(), placed.by_arrival(placed.due)
+    with ThreadPoolExecutor(1) as aside:  # NumPy lets these run on another core
+        patterns = aside.submit(_patterns, log, outcomes, placed)
+        waiting = aside.submit(_waits, outcomes)
+        tally, cohorts = placed.tally(), placed.by_arrival(placed.due)
+        rate = placed.rate(placed.resolved)
+    (by_hour, by_weekday), (waits, drawn_waits) = patterns.result(), waiting.result()
     verdict = tally.judge(outcomes.deadlines, epochs.cycle)
     _warn_if_too_soon(verdict, outcomes)
-    rate = placed.rate(placed.resolved)
-    by_hour, by_weekday = _patterns(log, outcomes, placed)
-    waits, drawn_waits = _waits(outcomes)
     window = length_ticks(
         log.clock, None if columns.one("deadline") else options.window, "--window"
     )

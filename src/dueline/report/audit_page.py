@@ -5,18 +5,24 @@ from pathlib import PurePath
 import numpy as np
 
 from dueline.logs.findings import Findings
-from dueline.logs.ticks import Floats
+from dueline.logs.tally import Tally
 from dueline.report import audit_summary as words
 from dueline.report.audit_figures import groups_figure, patterns_figure, rate_figure, timeline
 from dueline.report.blocks import Block, Facts, Note, Picture, Section, Table, Text
-from dueline.report.figures import Curve, Timeline, cost_figure, failures_figure, waiting_figure
-from dueline.report.numbers import number
+from dueline.report.figures import (
+    Timeline,
+    cost_figure,
+    curve_over_runs,
+    failures_figure,
+    waiting_figure,
+)
+from dueline.report.numbers import number, percent
 from dueline.report.page import render_page
 from dueline.report.verdict import LIMITS
 from dueline.stability.cost import average_cost
-from dueline.stability.estimates import mean_band
 
 _LISTED_GROUPS = 60
+_TRICKLE = 0.05
 
 
 def audit_page(audit: Findings) -> str:
@@ -87,12 +93,13 @@ def _pattern_blocks(audit: Findings) -> list[Block]:
 def _count_blocks(audit: Findings, axis: Timeline) -> list[Block]:
     tally = audit.evidence.tally.between(0, axis.epochs)
     waiting = np.zeros_like(tally.arrived) if tally.backlog is None else tally.backlog
-    backlog = None if tally.backlog is None else _curve(tally.backlog)
-    cost = cost_figure(axis, backlog, _curve(average_cost(waiting, tally.new_failed)))
+    backlog = None if tally.backlog is None else curve_over_runs(tally.backlog)
+    cost = cost_figure(axis, backlog, curve_over_runs(average_cost(waiting, tally.new_failed)))
     marks = [(audit.before_after.epoch, "your change")] if audit.before_after else []
-    new, total = _curve(tally.new_failed), _curve(tally.new_failed.cumsum(axis=1))
+    new, total = curve_over_runs(tally.new_failed), curve_over_runs(tally.new_failed.cumsum(axis=1))
     trend = audit.verdict.backlog_trend
     return [
+        *_trailing_off(audit, tally),
         Picture(
             cost,
             "The backlog and the average cost over time",
@@ -109,11 +116,20 @@ def _count_blocks(audit: Findings, axis: Timeline) -> list[Block]:
     ]
 
 
-def _curve(runs: Floats) -> Curve:
-    if len(runs) == 1:
-        return Curve(runs[0])
-    band = mean_band(runs, floor=0)
-    return Curve(band.mean, band.low, band.high)
+def _trailing_off(audit: Findings, tally: Tally) -> list[Block]:
+    """Curves that flatten because the work stopped would seem to contradict the verdict."""
+    arrived = tally.arrived.sum(axis=0)
+    start = len(arrived) * 2 // 3
+    if not audit.failed or arrived[start:].sum() >= _TRICKLE * arrived.sum():
+        return []
+    since = words.when(audit, audit.evidence.epochs.start(start))
+    return [
+        Note(
+            f"Only {percent(arrived[start:].sum() / arrived.sum())} of the tasks arrive after "
+            f"{since}, so these curves flatten for lack of work. The verdict goes by tasks, "
+            "not by time."
+        )
+    ]
 
 
 def _waiting_blocks(audit: Findings) -> list[Block]:

@@ -27,7 +27,8 @@ def audit_banner(audit: Findings) -> Banner:
         whole, recent = (_BUDGET_WORDS[b.status] for b in (audit.budget, audit.recent_budget))
         text = f"The whole log, at {audit.rate}, is {whole} the budget of "
         text += f"{100 * audit.budget.budget:.6g}%. The recent rate is {recent} it."
-        extra.append((f"Budget: {audit.budget.status}", text))
+        status = "over" if audit.recent_budget.status == "over" else audit.budget.status
+        extra.append((f"Budget: {status}", text))
     if audit.before_after:
         split = audit.before_after
         extra.append((f"Change at {when(audit, split.time)}", before_after_text(split)))

@@ -63,9 +63,18 @@ def as_numbers(cells: pl.Series, where: str, separator: str | None) -> tuple[pl.
         present = trimmed(cells)
         numbers = present.cast(pl.Float64, strict=False)
         if numbers.null_count() > present.null_count():
-            numbers = _respell(present, where, separator).cast(pl.Float64, strict=False)
+            text = _without_gaps(present)
+            numbers = _respell(text, _has_decimal_commas(text, where, separator))
+        elif separator == ";":
+            _doubt_points(present, where)
     numbers = blank_where(numbers, ~numbers.is_finite())
     return numbers, present.is_not_null() & numbers.is_null()
+
+
+def loose_numbers(text: pl.Series) -> pl.Series:
+    """Each cell as a number in whichever notation fits it. Good enough to guess a column by."""
+    text = _without_gaps(text)
+    return _respell(text, decimal_comma=False).fill_null(_respell(text, decimal_comma=True))
 
 
 def _composed(text: pl.Series) -> pl.Series:
@@ -73,22 +82,36 @@ def _composed(text: pl.Series) -> pl.Series:
     return text if is_ascii else text.str.normalize("NFC")
 
 
-def _respell(text: pl.Series, where: str, separator: str | None) -> pl.Series:
-    """Rewrite numbers with a decimal point and nothing between the thousands."""
+def _without_gaps(text: pl.Series) -> pl.Series:
     text = text.str.normalize("NFKC").str.replace("−", "-", literal=True)
-    text = text.str.replace_all(r"[ '’](\d{3})\b", "${1}")
-    if _has_decimal_commas(text, where, separator):
-        grouped = text.str.contains(_POINTS_BETWEEN_THOUSANDS)
-        text = text.str.replace_all(".", "", literal=True).zip_with(grouped, text)
-        return text.str.replace(",", ".", literal=True)
-    grouped = text.str.contains(_COMMAS_BETWEEN_THOUSANDS)
-    return text.str.replace_all(",", "", literal=True).zip_with(grouped, text)
+    return text.str.replace_all(r"[ '’](\d{3})\b", "${1}")
+
+
+def _respell(text: pl.Series, decimal_comma: bool) -> pl.Series:
+    """The numbers in text that has a decimal comma, or marks between the thousands."""
+    mark, pattern = (
+        (".", _POINTS_BETWEEN_THOUSANDS) if decimal_comma else (",", _COMMAS_BETWEEN_THOUSANDS)
+    )
+    text = text.str.replace_all(mark, "", literal=True).zip_with(text.str.contains(pattern), text)
+    if decimal_comma:
+        text = text.str.replace(",", ".", literal=True)
+    return text.cast(pl.Float64, strict=False)
+
+
+def _doubt_points(text: pl.Series, where: str) -> None:
+    """Files with semicolons mostly come from places where 1.234 is over a thousand."""
+    pointed = text.filter(text.str.contains(".", literal=True))
+    if len(pointed) and pointed.str.contains(_POINTS_BETWEEN_THOUSANDS).all():
+        warn(
+            f"{where}: the point in {pointed[0]!r} is taken to be a decimal point. "
+            "If it separates thousands, write the numbers without it."
+        )
 
 
 def _has_decimal_commas(text: pl.Series, where: str, separator: str | None) -> bool:
     either = text.str.contains(_EITHER_COMMA)
-    commas = text.str.contains(_DECIMAL_COMMA).sum()
-    points = (text.str.contains(r"^[^,]*\.(\d{1,2}|\d{4,})$|,\d{3}[.,]|^-?0\.")).sum()
+    commas = text.str.contains(rf"{_DECIMAL_COMMA}|^[1-9]\d{{0,2}}(\.\d{{3}}){{2,}}$").sum()
+    points = text.str.contains(r"^[-+]?\d*\.(\d{1,2}|\d{4,})$|,\d{3}[.,]|^-?0\.").sum()
     if commas or points or not either.any():
         return commas > points
     decimal = separator == ";"

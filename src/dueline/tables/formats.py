@@ -40,6 +40,6 @@ def open_grid(table: Any, header: bool | None, sheet: str | None, encoding: str 
             )
     limits.check_bytes(source.name, source.stored_bytes, limits.STREAMED_BYTES)
     text = Text(source, encoding)
-    if re.match(rb'\s*(```\w*\s*)?(\[\s*[{\]]|\{\s*["}])', text.start(4096)):
+    if re.match(rb'\s*((```|//)[^\r\n]*\s+)*(\[\s*[{\]]|\{\s*["}])', text.start(4096)):
         return json_grid(text)
     return delimited_grid(text, header)

@@ -1,6 +1,7 @@
 """JSON Lines, or one JSON array of objects. Values are read as text, like the cells of a CSV."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,7 +18,7 @@ _Records = Iterator[tuple[int, Any, str]]
 
 
 def json_grid(text: Text) -> Grid:
-    content = text.whole().rstrip()
+    content = _without_wrapping(text.whole())
     limits.check_shape(text.name, rows=content.count(b"\n"))
     frame = _read_regular(content)
     if frame is None:
@@ -27,6 +28,13 @@ def json_grid(text: Text) -> Grid:
         raise InputError(f"{text.name} holds no JSON objects. Write one object for each row.")
     limits.check_shape(text.name, len(frame), len(keys))
     return frame_grid(text.name, frame.rename(dict(zip(keys, column_names(keys), strict=True))))
+
+
+def _without_wrapping(content: bytes) -> bytes:
+    """Blank the comments at the top and a code fence, and leave the line numbers as they are."""
+    if top := re.match(rb"(\s*(```|//).*)+", content):
+        content = b"\n" * top[0].count(b"\n") + content[top.end() :]
+    return content.rstrip().removesuffix(b"```").rstrip()
 
 
 def _read_regular(content: bytes) -> pl.DataFrame | None:
@@ -49,7 +57,7 @@ def _records(name: str, content: bytes) -> _Records:
         return
     lines = content.split(b"\n")
     for row, line in enumerate(lines, 1):
-        if line.strip() and not line.startswith(b"```"):
+        if line.strip():
             yield row, _parse(line.rstrip(b", \r")), CUT_OFF if row == len(lines) else NOT_JSON
 
 
@@ -63,7 +71,10 @@ def _document_items(name: str, content: bytes) -> list[Any] | None:
         tables = [array for array in arrays if isinstance(array[0], dict)]
         return max(tables, key=len, default=[document])
     if content.lstrip().startswith(b"["):
-        raise InputError(f"{name} starts a JSON array, but is not valid JSON. It may be cut short.")
+        raise InputError(
+            f"{name} starts a JSON array, but is not valid JSON. It may be cut short, or "
+            "have a comma too many."
+        )
     return None
 
 

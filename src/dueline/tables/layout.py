@@ -85,6 +85,12 @@ def suspect_rows(batch: pl.DataFrame, columns: Sequence[str], header: Sequence[s
     first = batch[columns[0]]
     if first.dtype != pl.String:
         return first.is_null() & _all_blank(batch, columns)
+    if (
+        not first.null_count()
+        and _start_with_digits(first)
+        and not any(n[0].isdigit() for n in header)
+    ):
+        return flags(len(first))
     first = first.str.strip_chars().fill_null("")
     lengths = first.str.len_bytes()
     blank = lengths == 0
@@ -114,6 +120,10 @@ def filler_rows(name: str, rows: pl.DataFrame) -> list[int]:
             )
         filler.append(row)
     return filler
+
+
+def _start_with_digits(cells: pl.Series) -> bool:
+    return all(str(extreme)[:1] in set("0123456789") for extreme in (cells.min(), cells.max()))
 
 
 def _all_blank(frame: pl.DataFrame, columns: Sequence[str]) -> pl.Series:

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -25,22 +26,21 @@ def split_block(
     block: bytes, separator: str, width: int, wanted: Sequence[int]
 ) -> tuple[pl.DataFrame, Counts]:
     """The ``wanted`` fields of each record, in that order, and each record's number of fields."""
-    counts = None if separator == SPACES else _count_fields(block, ord(separator), width)
+    counts = None if separator == SPACES else _count_fields(block, ord(separator))
     if counts is not None:
-        # A full first line keeps Polars from taking the width, or a format, from the data.
         frame = pl.scan_csv(
-            (separator.encode() * (width - 1) or b"-") + b"\n" + block,
+            block,
             has_header=False,
             separator=separator,
             schema={str(index): pl.String for index in range(width)},
             truncate_ragged_lines=True,
-        ).select(map(str, wanted))
-        try:
-            cells = frame.collect().slice(1)
+            missing_columns="insert",
+            extra_columns="ignore",
+        )
+        with suppress(pl.exceptions.PolarsError, OSError):
+            cells = frame.select(map(str, wanted)).collect()
             if len(cells) == len(counts):
                 return cells, counts
-        except pl.exceptions.ComputeError:
-            pass
     return _split_slowly(block, separator, width, wanted)
 
 
@@ -76,7 +76,7 @@ def whole_records_end(block: bytes) -> int:
     return len(block)
 
 
-def _count_fields(block: bytes, separator: int, width: int) -> Counts | None:
+def _count_fields(block: bytes, separator: int) -> Counts | None:
     """The fields in each record, or None if a quotation mark stands where none belongs."""
     codes = np.frombuffer(block if block.endswith(b"\n") else block + b"\n", np.uint8)
     ends, marks = codes == _LF, codes == separator
@@ -89,15 +89,17 @@ def _count_fields(block: bytes, separator: int, width: int) -> Counts | None:
         outside = np.repeat(np.arange(len(stretches)) % 2 == 0, stretches)
         ends &= outside
         marks &= outside
-    records = int(np.count_nonzero(ends))
-    if np.count_nonzero(marks) == records * (width - 1) and _evenly_spread(ends, marks, width):
-        return np.full(records, width)
-    before = np.searchsorted(np.flatnonzero(marks), np.flatnonzero(ends))
-    return np.diff(before, prepend=0) + 1
+    return np.diff(_set_before(marks, np.flatnonzero(ends)), prepend=0) + 1
 
 
-def _evenly_spread(ends: npt.NDArray[np.bool_], marks: npt.NDArray[np.bool_], width: int) -> bool:
-    return bool(ends[np.flatnonzero(ends | marks)[width - 1 :: width]].all())
+def _set_before(mask: npt.NDArray[np.bool_], places: Counts) -> Counts:
+    """``mask.cumsum()`` just before each place, 64 entries at a time, for speed."""
+    bits = np.packbits(mask, bitorder="little")
+    words = np.pad(bits, (0, -len(bits) % 8)).view("<u8")
+    through_word = np.bitwise_count(words).cumsum(dtype=np.int64)
+    word, bit = places >> 6, (places & 63).astype(np.uint64)
+    before: Counts = through_word[word] - np.bitwise_count(words[word] >> bit)
+    return before
 
 
 def _split_slowly(

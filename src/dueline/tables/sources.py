@@ -19,8 +19,10 @@ from dueline.tables import limits
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
-BLOCK_BYTES = 16 * 2**20
+BLOCK_BYTES = 8 * 2**20
 _DEEPEST_NESTING = 3
+_PROBE_BYTES = 2**20
+_SUSPICIOUS_RATIO = 50
 _PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 _DAMAGE = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _NOT_DATA = re.compile(r"(^|/)(\.|__MACOSX/|readme|licen[cs]e)|\.(md|pdf|html?|png|docx?)$", re.I)
@@ -78,11 +80,20 @@ def open_source(location: str | Path, member: str | None) -> Source:
         if inner is None:
             return source
         source = inner
+        _refuse_bomb(source)
     raise InputError(f"{source.name} lies too many archives deep. Unpack it first.")
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
     return bool({"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()))
+
+
+def _refuse_bomb(source: Source) -> None:
+    """Measure what starts out suspiciously uniform, which is far quicker than parsing it."""
+    start = source.start(_PROBE_BYTES)
+    if len(zlib.compress(start, 1)) < len(start) / _SUSPICIOUS_RATIO:
+        for _ in source.blocks(BLOCK_BYTES):
+            pass
 
 
 def _locate(location: str | Path) -> Source:

@@ -3,6 +3,7 @@
 import difflib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -120,7 +121,7 @@ class Table:
         """At least one batch, so that even an empty table has typed columns."""
         wanted = list(dict.fromkeys(columns)) or self.columns[:1]
         yield self._grid.sample[[ROW, DAMAGE, *wanted]].clear()
-        yield from self._grid.batches(wanted)
+        yield from _one_ahead(self._grid.batches(wanted))
 
     def _date_evidence(self, times: Sequence[str]) -> Iterator[pl.DataFrame]:
         """Every column that has dates, or may have some further down."""
@@ -148,3 +149,12 @@ class Table:
             if len(found := batch[column].filter(batch[ROW] == row)):
                 return str(as_string(found)[0] or "")[:_QUOTED_CHARACTERS]
         return ""
+
+
+def _one_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Read the next batch on another core while the caller parses this one."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = reader.submit(next, batches, None)
+            yield batch

@@ -56,7 +56,7 @@ def settle_times(
     notes: list[str] = []
     columns = {key: date_numbers(cells, options.time_unit, notes) for key, cells in columns.items()}
     columns = _without_placeholders(columns, notes)
-    zone = options.zone() or stored_zone or _zone_of(name, columns)
+    zone = options.zone() or stored_zone or _zone_of(name, columns, notes)
     clock = Clock(True, zone, order, options.time_unit)
     settled = {key: _on_clock(cells, clock) for key, cells in columns.items()}
     return settled, clock, list(dict.fromkeys(notes))
@@ -175,7 +175,7 @@ def _without_placeholders(
     return kept
 
 
-def _zone_of(name: str, columns: dict[str, pl.DataFrame]) -> tzinfo | None:
+def _zone_of(name: str, columns: dict[str, pl.DataFrame], notes: list[str]) -> tzinfo | None:
     """The file's usual offset from UTC, which also goes for the cells that state none."""
     offsets: Counter[int] = Counter()
     unstated = []
@@ -195,4 +195,6 @@ def _zone_of(name: str, columns: dict[str, pl.DataFrame]) -> tzinfo | None:
         raise InputError(f"{mixture}. Say which zone those are in with --timezone.")
     if unstated:
         warn(f"{mixture}. Those are taken to be in {zone}; --timezone changes that.")
+    elif len(offsets) > 1:
+        notes.append(f"Times have several offsets, and are shown in {zone} unless --timezone says.")
     return zone
