@@ -84,6 +84,14 @@ def test_a_summary_prints_on_a_stream_that_knows_only_ascii(monkeypatch):
     assert b"Stable" in stream.buffer.getvalue()
 
 
+@pytest.mark.parametrize("width", [31, 40, 80])
+def test_a_narrow_terminal_wraps_a_table_between_words(width):
+    row = ["a", Badge("consistent with stable", "good"), "12,345"]
+    text = summary_text(None, [Table(["adversaries", "Regime", "In all"], [row])], width)
+    assert {"adversaries", "consistent", "stable", "12,345"} <= set(text.split())
+    assert max(map(len, text.splitlines())) <= width
+
+
 def test_only_columns_of_numbers_align_right():
     table = Table("abcd", [["1,200", "2.5%", "3 (1 to 4)", "ia"], ["–", "<0.1%", "+2", "7"]])
     assert table.numeric == [True, True, True, False]

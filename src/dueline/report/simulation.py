@@ -23,7 +23,11 @@ def simulation_summary(summary: Summary) -> tuple[Banner, list[Block | Section]]
         Section("The fleet", [Facts(metric_facts(summary))]),
         *caveats(summary),
     ]
-    return verdict_banner(summary.verdict), blocks
+    return simulation_banner(summary), blocks
+
+
+def simulation_banner(summary: Summary) -> Banner:
+    return verdict_banner(summary.verdict, can_fail=summary.backlog_bound is not None)
 
 
 def per_run(summary: Summary) -> str:

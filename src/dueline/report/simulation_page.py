@@ -26,7 +26,7 @@ from dueline.report.scenarios import (
     epoch_label,
     options_block,
 )
-from dueline.report.verdict import LIMITS, verdict_banner
+from dueline.report.verdict import LIMITS
 from dueline.stability.cost import average_cost
 from dueline.study.simulation import Simulation
 
@@ -76,7 +76,7 @@ class SimulationPage:
             Section("The fleet", [Facts(words.metric_facts(summary))]),
             Section("Setting", method),
         ]
-        banner = verdict_banner(summary.verdict)
+        banner = words.simulation_banner(summary)
         return render_page("Fleet simulation", describe(plan), banner, sections)
 
     def _cost_blocks(self) -> list[Block]:

@@ -11,7 +11,9 @@ import rich.box
 import rich.progress
 import rich.table
 import rich.text
+from rich.cells import cell_len
 from rich.console import Console, RenderableType
+from rich.padding import Padding
 
 from dueline._text import printable
 from dueline.report.blocks import (
@@ -30,6 +32,7 @@ from dueline.report.blocks import (
 
 _COLOURS: dict[Tone, str] = {"good": "green", "warn": "yellow", "bad": "red", "neutral": "cyan"}
 _WIDEST = 110
+_GAP = 2
 _SECONDS_BETWEEN_LINES = 10
 
 
@@ -53,7 +56,7 @@ def _laid_out(
         file=buffer, width=width, force_terminal=terminal is not None, force_jupyter=False
     )
     paragraphs = [_banner(banner)] if banner else []
-    paragraphs += [parts for block in blocks if (parts := _parts(block))]
+    paragraphs += [parts for block in blocks if (parts := _parts(block, width))]
     for parts in paragraphs:
         for part in parts:
             console.print(part)
@@ -68,14 +71,14 @@ def _plain(text: str, style: str = "") -> rich.text.Text:
 
 def _banner(banner: Banner) -> list[RenderableType]:
     headline = _plain(f"{SYMBOLS[banner.tone]} {banner.headline}", f"bold {_COLOURS[banner.tone]}")
-    rows = [(_plain(f"  {label}", "bold"), _plain(text)) for label, text in banner.findings]
+    rows = [(_plain(label, "bold"), _plain(text)) for label, text in banner.findings]
     return [headline, _aligned(rows)] if rows else [headline]
 
 
-def _parts(block: Block | Section) -> list[RenderableType]:
+def _parts(block: Block | Section, width: int) -> list[RenderableType]:
     match block:
         case Section():
-            inner = [part for each in block.blocks for part in _parts(each)]
+            inner = [part for each in block.blocks for part in _parts(each, width)]
             return [_plain(block.title, "bold"), *inner] if inner else []
         case Text() | Code():
             return [_plain(block.text)]
@@ -84,35 +87,63 @@ def _parts(block: Block | Section) -> list[RenderableType]:
         case Facts() if block.facts:
             return [_facts(block)]
         case Table():
-            return [*([_plain(block.caption, "bold")] if block.caption else []), _table(block)]
+            return [
+                *([_plain(block.caption, "bold")] if block.caption else []),
+                _table(block, width),
+            ]
     return []
 
 
-def _facts(block: Facts) -> rich.table.Table:
+def _facts(block: Facts) -> RenderableType:
     rows = []
     for fact in block.facts:
         value = _plain(fact.value)
         value.stylize("bold")
         if fact.detail:
             value.append_text(_plain(f"  ({fact.detail})", "dim"))
-        rows.append((_plain(f"  {fact.label}"), value))
+        rows.append((_plain(fact.label), value))
     return _aligned(rows)
 
 
-def _aligned(rows: Sequence[tuple[rich.text.Text, rich.text.Text]]) -> rich.table.Table:
+def _aligned(rows: Sequence[tuple[rich.text.Text, rich.text.Text]]) -> RenderableType:
     grid = rich.table.Table.grid(padding=(0, 2))
     for row in rows:
         grid.add_row(*row)
-    return grid
+    return Padding.indent(grid, 2)
 
 
-def _table(block: Table) -> rich.table.Table:
-    table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
-    for column, numeric in zip(block.columns, block.numeric, strict=True):
-        table.add_column(_plain(column), justify="right" if numeric else "left", overflow="fold")
-    for row in block.rows:
-        table.add_row(*(_cell(cell) for cell in row))
+def _table(block: Table, room: int) -> rich.table.Table:
+    headings = [_plain(column) for column in block.columns]
+    rows = [[_cell(cell) for cell in row] for row in block.rows]
+    texts = [[cell.plain for cell in column] for column in zip(headings, *rows, strict=True)]
+    widths = _column_widths(texts, room - _GAP * (len(texts) - 1))
+    table = rich.table.Table(
+        box=rich.box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, _GAP - 1), pad_edge=False
+    )
+    for heading, numeric, width in zip(headings, block.numeric, widths, strict=True):
+        table.add_column(
+            heading, justify="right" if numeric else "left", overflow="fold", width=width
+        )
+    for row in rows:
+        table.add_row(*row)
     return table
+
+
+def _column_widths(columns: list[list[str]], room: int) -> list[int]:
+    """Wrap headings first, then cells between their words. Split words only as a last resort."""
+
+    def widest(texts: list[str], separator: str | None) -> int:
+        return max([1, *(cell_len(part) for text in texts for part in text.split(separator))])
+
+    widths = [min(widest(column, "\n"), room) for column in columns]
+    by_cells = [max(widest(column[:1], None), widest(column[1:], "\n")) for column in columns]
+    for floors in (by_cells, [widest(column, None) for column in columns], [1] * len(columns)):
+        while sum(widths) > room:
+            slack = [width - floor for width, floor in zip(widths, floors, strict=True)]
+            if max(slack) <= 0:
+                break
+            widths[slack.index(max(slack))] -= 1
+    return widths
 
 
 def _cell(cell: str | Badge) -> rich.text.Text:

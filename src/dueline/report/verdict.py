@@ -24,12 +24,14 @@ LIMITS = Text(
 )
 
 
-def verdict_banner(verdict: Verdict, extra: Sequence[tuple[str, str]] = ()) -> Banner:
+def verdict_banner(
+    verdict: Verdict, extra: Sequence[tuple[str, str]] = (), *, can_fail: bool = True
+) -> Banner:
     findings = [
         (f"Failures: {verdict.failures}", verdict.failures_reason),
         (f"Backlog: {verdict.backlog}", verdict.backlog_reason),
     ]
-    if verdict.recent_rate.tasks:
+    if can_fail and verdict.recent_rate.tasks:
         findings.append(("Recent failure rate", str(verdict.recent_rate)))
     if verdict.advice:
         findings.append(("To decide", verdict.advice))

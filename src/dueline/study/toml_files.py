@@ -1,6 +1,7 @@
 """Reading and writing the TOML files that hold scenarios and studies."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,13 +20,18 @@ _HEADER = "# Written by dueline"
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's keys, without ``format``, which may be left out and must not be too new."""
+    text = _read_text(path)
     try:
-        values = tomllib.loads(_read_text(path))
+        values = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
+        line = re.search(r"at line (\d+)", str(error))
+        shown = text.rstrip().split("\n")[: int(line[1]) if line else None][-1][:80]
         raise InputError(
-            f'{path} is not valid TOML: {error}. Text needs straight quotes, as in window = "1D"; '
-            "a path with backslashes needs single ones."
+            f"{path} is not valid TOML: {error}: {shown!r}. Text needs straight quotes, as in "
+            'window = "1D"; a path with backslashes needs single ones.'
         ) from None
+    if not text.strip():
+        raise InputError(f"{path} is empty.")
     check_format(values.pop("format", FORMAT), FORMAT, path)
     return values
 
