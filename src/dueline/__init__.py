@@ -9,13 +9,40 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dueline._errors import DuelineWarning, InputError
+    from dueline.api.audit import audit
+    from dueline.api.city import load_city
+    from dueline.api.reproduce import reproduce
+    from dueline.api.simulate import simulate
+    from dueline.api.size import size
+    from dueline.api.sweep import sweep
+    from dueline.fleet.protocols import (
+        Adversary,
+        AdversaryView,
+        Defence,
+        DefenceView,
+        Observation,
+        Plan,
+        Policy,
+        Ruling,
+    )
+    from dueline.stability.monitor import Monitor
+    from dueline.stability.verdict import Verdict, assess
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Adversary": "fleet.protocols",
+    "AdversaryView": "fleet.protocols",
+    "Defence": "fleet.protocols",
+    "DefenceView": "fleet.protocols",
     "DuelineWarning": "_errors",
     "InputError": "_errors",
     "Monitor": "stability.monitor",
+    "Observation": "fleet.protocols",
+    "Plan": "fleet.protocols",
+    "Policy": "fleet.protocols",
+    "Ruling": "fleet.protocols",
+    "Verdict": "stability.verdict",
     "assess": "stability.verdict",
     "audit": "api.audit",
     "load_city": "api.city",
@@ -25,7 +52,27 @@ _HOMES = {
     "sweep": "api.sweep",
 }
 
-__all__ = ["DuelineWarning", "InputError"]
+__all__ = [
+    "Adversary",
+    "AdversaryView",
+    "Defence",
+    "DefenceView",
+    "DuelineWarning",
+    "InputError",
+    "Monitor",
+    "Observation",
+    "Plan",
+    "Policy",
+    "Ruling",
+    "Verdict",
+    "assess",
+    "audit",
+    "load_city",
+    "reproduce",
+    "simulate",
+    "size",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> Any:

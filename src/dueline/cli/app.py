@@ -3,7 +3,6 @@
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -17,8 +16,7 @@ BAD_INPUT = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _name in COMMANDS:
-    if find_spec(f"dueline.cli.{_name}"):
-        app.command(_name)(import_module(f"dueline.cli.{_name}").command)
+    app.command(_name)(import_module(f"dueline.cli.{_name}").command)
 
 
 def _show_version(wanted: bool) -> None:

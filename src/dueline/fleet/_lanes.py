@@ -1,7 +1,8 @@
-"""Eight unsigned integers at a time, for the matching kernel's inner loop.
+"""Eight integers at a time, for the inner loops of matching.
 
-LLVM's own vectoriser gives up on rows as short as a fleet's, so the kernel spells its vectors
-out. They are portable: LLVM lowers them to whatever the processor has.
+LLVM's own vectoriser gives up on rows as short as a fleet's, so those loops spell their vectors
+out. They are portable: LLVM lowers them to whatever the processor has. Indices are into the
+flattened array, and are not checked.
 """
 
 from typing import Any
@@ -12,6 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANES = 8
+_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 
 
 class Lanes(types.Type):  # type: ignore[misc]
@@ -30,29 +32,75 @@ def _vector(bits: int) -> Any:
     return ir.VectorType(ir.IntType(bits), LANES)
 
 
-def _pointer(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    vector = _vector(array_type.dtype.bitwidth)
-    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
+
+
+def _read(builder: Any, address: Any, kind: Any) -> Any:
+    return builder.load(builder.bitcast(address, kind.as_pointer()), align=1)
+
+
+def _write(builder: Any, address: Any, value: Any) -> None:
+    builder.store(value, builder.bitcast(address, value.type.as_pointer()), align=1)
 
 
 def _load(_: Any, array: Any, index: Any, like: Any) -> Any:
-    """``array.flat[index:index + LANES]``, widened to the integers of the array ``like``."""
-    bits = like.dtype.bitwidth
+    """``array[index:index + LANES]``, widened to the integers of the array ``like``."""
+    held, bits = array.dtype.bitwidth, like.dtype.bitwidth
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        values = builder.load(_pointer(context, builder, array, *arguments[:2]), align=4)
-        return values if array.dtype.bitwidth == bits else builder.zext(values, _vector(bits))
+        values = _read(builder, _address(context, builder, array, *arguments[:2]), _vector(held))
+        return values if held == bits else builder.sext(values, _vector(bits))
 
     return Lanes(bits)(array, types.int64, like), build
 
 
 def _store(_: Any, array: Any, index: Any, values: Any) -> Any:
+    """Write lanes, or a single integer, from ``array[index]`` on."""
+
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _pointer(context, builder, array, *arguments[:2]), align=4)
+        _write(builder, _address(context, builder, array, *arguments[:2]), arguments[2])
         return context.get_dummy_value()
 
     return types.none(array, types.int64, values), build
+
+
+def _scatter(_: Any, array: Any, index: Any, step: Any, values: Any) -> Any:
+    """Like ``store``, but ``step`` apart."""
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        address = _address(context, builder, array, *arguments[:2])
+        for lane in range(LANES):
+            builder.store(builder.extract_element(arguments[3], _INT32(lane)), address)
+            address = builder.gep(address, [arguments[2]])
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, types.int64, values), build
+
+
+def _word(_: Any, array: Any, index: Any) -> Any:
+    """The 32 bits that start at ``array[index]``."""
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return _read(builder, _address(context, builder, array, *arguments), _INT32)
+
+    return types.int32(array, types.int64), build
+
+
+def _gather(_: Any, array: Any, base: Any, offsets: Any, index: Any) -> Any:
+    """``word(array, base + offset)`` for each of ``offsets[index:index + LANES]``."""
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        source = _address(context, builder, array, *arguments[:2])
+        first = _address(context, builder, offsets, *arguments[2:])
+        values = _vector(32)(None)
+        for lane in range(LANES):
+            offset = builder.zext(builder.load(builder.gep(first, [_INT64(lane)])), _INT64)
+            value = _read(builder, builder.gep(source, [offset]), _INT32)
+            values = builder.insert_element(values, value, _INT32(lane))
+        return values
+
+    return Lanes(32)(array, types.int64, offsets, types.int64), build
 
 
 def _spread(_: Any, value: Any, like: Any) -> Any:
@@ -61,7 +109,7 @@ def _spread(_: Any, value: Any, like: Any) -> Any:
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         scalar = context.cast(builder, arguments[0], types.int64, like.dtype)
-        first = builder.insert_element(_vector(bits)(None), scalar, ir.IntType(32)(0))
+        first = builder.insert_element(_vector(bits)(None), scalar, _INT32(0))
         return builder.shuffle_vector(first, first, _vector(32)(None))
 
     return Lanes(bits)(types.int64, like), build
@@ -69,32 +117,39 @@ def _spread(_: Any, value: Any, like: Any) -> Any:
 
 def _where_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.select(builder.icmp_unsigned("<", *arguments[:2]), *arguments[2:])
+        return builder.select(builder.icmp_signed("<", *arguments[:2]), *arguments[2:])
 
     return then(left, right, then, otherwise), build
 
 
 def _least(_: Any, values: Any) -> Any:
+    scalar = ir.IntType(values.bits)
+
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        scalar = ir.IntType(values.bits)
-        name = f"llvm.vector.reduce.umin.v{LANES}i{values.bits}"
         kind = ir.FunctionType(scalar, [_vector(values.bits)])
+        name = f"llvm.vector.reduce.smin.v{LANES}i{values.bits}"
         least = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
-        return least if values.bits == 64 else builder.zext(least, ir.IntType(64))
+        return builder.sext(least, _INT64)
 
     return types.int64(values), build
 
 
-def _lane_by_lane(instruction: str) -> Any:
-    def operation(_: Any, left: Any, right: Any) -> Any:
-        def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            return getattr(builder, instruction)(*arguments)
+def _divide(builder: Any, left: Any, right: Any) -> Any:
+    """Processors divide vectors only in floating point, which is exact enough for 32 bits."""
+    floats = (builder.sitofp(side, ir.VectorType(ir.DoubleType(), LANES)) for side in (left, right))
+    return builder.fptosi(builder.fdiv(*floats), left.type)
 
-        return left(left, right), build
+
+def _lane_by_lane(emit: Any) -> Any:
+    def operation(_: Any, left: Any, right: Any) -> Any:
+        return left(left, right), lambda context, builder, _, sides: emit(builder, *sides)
 
     return intrinsic(operation)
 
 
-load, store, spread = intrinsic(_load), intrinsic(_store), intrinsic(_spread)
+load, store, scatter = intrinsic(_load), intrinsic(_store), intrinsic(_scatter)
+word, gather, spread = intrinsic(_word), intrinsic(_gather), intrinsic(_spread)
 where_less, least = intrinsic(_where_less), intrinsic(_least)
-plus, minus, times, bit_or = (_lane_by_lane(name) for name in ("add", "sub", "mul", "or_"))
+plus, minus = _lane_by_lane(ir.IRBuilder.add), _lane_by_lane(ir.IRBuilder.sub)
+bit_and, bit_or = _lane_by_lane(ir.IRBuilder.and_), _lane_by_lane(ir.IRBuilder.or_)
+shifted, divided = _lane_by_lane(ir.IRBuilder.shl), _lane_by_lane(_divide)

@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from dueline.fleet._jit import compiled, inlined
-from dueline.fleet.assignment import NONE
 from dueline.fleet.chance import happens
-from dueline.fleet.routes import drive, row_to
+from dueline.fleet.problem import NONE
+from dueline.fleet.routes import drive, ticks_from, tree_to
 from dueline.fleet.state import ATTACK, World
 
 _DAWDLING_SIGMAS = 2.0  # how far above the honest mean a stealthy adversary lets its delays run
@@ -40,9 +40,9 @@ def creep(world: World, agent: int) -> None:
     if request == NONE or (entry.request != NONE and _dawdles(body, world.nature[0].delays)):
         body.lag = max(0, body.lag - routes.ledger[0].ticks_per_epoch)
         return
-    ticks = routes.table[row_to(routes, world.desk.requests[request].pickup)]
-    node, lag = drive(routes, body.node, body.lag, ticks)
-    if ticks[node] + lag > 0:
+    tree = tree_to(routes, world.desk.requests[request].pickup)
+    node, lag = drive(routes, body.node, body.lag, tree)
+    if ticks_from(routes, node, tree) + lag > 0:
         body.node, body.lag = node, lag
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from dueline.fleet._jit import inlined
+from dueline.fleet._jit import inlined, record
 
-DICE = np.dtype([("state", np.uint64)], align=True)
+DICE = record(state=np.uint64)
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MIX = np.uint64(0xBF58476D1CE4E5B9)

@@ -10,10 +10,10 @@ import math
 from typing import Any
 
 from dueline.fleet._jit import compiled, inlined
-from dueline.fleet.assignment import NONE
 from dueline.fleet.matching import is_barred
 from dueline.fleet.plausibility import could_reach
-from dueline.fleet.routes import in_epochs, row_to
+from dueline.fleet.problem import NONE
+from dueline.fleet.routes import in_epochs, ticks_from, tree_to
 from dueline.fleet.state import TRUST, Desk
 
 
@@ -25,6 +25,7 @@ _IMPOSSIBLE_MOVE, _POSSIBLE_MOVE = _log_ratios(honest=0.001, liar=0.05)
 _BROKEN_PROMISE, _KEPT_PROMISE = _log_ratios(honest=0.05, liar=0.5)
 
 _PROGRESS_CREDIT = 0.5  # misses forgiven by an epoch of progress
+_NEARLY = 0.75  # the share of its patience from which the defence looks for a rescuer
 _MISS_AT_THE_KERB = 2.0  # traffic can't explain standing at a pickup without making it
 _ONE_INCIDENT = 10  # epochs within which broken promises count once
 _STALEST_REPORT = 3  # epochs
@@ -37,6 +38,7 @@ def defend(desk: Desk) -> None:
     trusting = desk.office[0].defence == TRUST
     for agent in range(len(desk.roster)):
         entry, standing = desk.roster[agent], desk.standing[agent]
+        entry.doubted = False
         if entry.served > standing.served:
             _note_kept_promise(entry, standing)
         if not entry.carrying:
@@ -62,40 +64,43 @@ def _note_kept_promise(entry: Any, standing: Any) -> None:
 def _check_progress(desk: Desk, agent: int) -> None:
     """Misses stay with the agent, so that being handed another request doesn't wipe them."""
     office, entry, standing = desk.office[0], desk.roster[agent], desk.standing[agent]
-    ticks = desk.routes.table[row_to(desk.routes, desk.requests[entry.request].pickup)]
-    before, now = ticks[standing.node] + standing.lag, ticks[entry.node] + entry.lag
+    tree = tree_to(desk.routes, desk.requests[entry.request].pickup)
+    before = ticks_from(desk.routes, standing.node, tree) + standing.lag
+    now = ticks_from(desk.routes, entry.node, tree) + entry.lag
     if before and 2 * (before - now) >= min(before, desk.routes.ledger[0].ticks_per_epoch):
         standing.misses = max(0.0, standing.misses - _PROGRESS_CREDIT)
         return
     standing.misses += 1.0 if before else _MISS_AT_THE_KERB
-    if standing.misses >= office.patience:
-        entry.revoke, standing.misses = True, 0.0
-        if office.epoch - standing.last_broken >= _ONE_INCIDENT:
-            standing.last_broken, standing.kept_in_a_row = office.epoch, 0
-            standing.promise_evidence += _BROKEN_PROMISE
-    elif 2 * standing.misses >= office.patience:
-        entry.revoke = _last_chance(desk, agent, ticks)
+    if standing.misses < office.patience * _NEARLY:
+        return
+    spare = _rescuer_time_to_spare(desk, agent, tree)
+    if standing.misses < office.patience:
+        entry.revoke = 0 <= spare < office.patience  # waiting longer would lose the rescuer
+        return
+    if office.epoch - standing.last_broken >= _ONE_INCIDENT:
+        standing.last_broken, standing.kept_in_a_row = office.epoch, 0
+        standing.promise_evidence += _BROKEN_PROMISE
+    entry.revoke = spare >= 0  # with nobody else in reach, the holder is still the best hope
+    standing.misses = 0.0 if entry.revoke else office.patience - 1.0
 
 
 @inlined
-def _last_chance(desk: Desk, holder: int, ticks: Any) -> bool:
-    """Whether another agent could still make the pickup, but not once patience has run out."""
-    office, request = desk.office[0], desk.roster[holder].request
-    slack = desk.requests[request].deadline - office.epoch
-    nearest = slack + 1
+def _rescuer_time_to_spare(desk: Desk, holder: int, tree: int) -> int:
+    """How early the nearest other assignable agent would be. Negative if none could make it."""
+    office, routes, request = desk.office[0], desk.routes, desk.roster[holder].request
+    slack, spare = desk.requests[request].deadline - office.epoch, -1
     for index in range(office.bidders):
         agent = desk.bidders[index].agent
         if agent != holder and not is_barred(desk, request, agent):
-            length = ticks[desk.roster[agent].node] + desk.roster[agent].lag
-            nearest = min(nearest, in_epochs(length, desk.routes.ledger[0].ticks_per_epoch))
-    return bool(slack - office.patience < nearest <= slack)
+            ticks = ticks_from(routes, desk.roster[agent].node, tree) + desk.roster[agent].lag
+            spare = max(spare, slack - in_epochs(ticks, routes.ledger[0].ticks_per_epoch))
+    return spare
 
 
 @inlined
 def _check_move(desk: Desk, agent: int) -> None:
     """A report may follow from either of the last two, so that one glitch counts once."""
     entry, standing = desk.roster[agent], desk.standing[agent]
-    entry.doubted = False
     if standing.node != NONE and entry.node != standing.node:
         epochs = 1 + min(standing.unchanged, _STALEST_REPORT)
         entry.doubted = not (

@@ -40,8 +40,7 @@ def advance(state: World) -> int:
         if nature.phase == _MATCH:
             if office.defence != NO_DEFENCE and enforce(world):
                 open_round(world)
-            else:
-                take_bids(world)
+            take_bids(world)
             nature.phase = _ACT
             if office.policy == OWN:
                 return ASK_POLICY
@@ -58,5 +57,5 @@ def _has_room(desk: Desk) -> bool:
     """For the largest matrix that this round could pose, whatever the defence releases."""
     office, fleet = desk.office[0], len(desk.roster)
     requests = max(office.outstanding, fleet) if office.policy == ANTICIPATE else office.outstanding
-    fits_lines = requests + LANES <= len(desk.kernel.rows)
-    return bool(fits_lines and (fleet + LANES) * (requests + LANES) <= len(desk.kernel.distance))
+    fits_lines = requests + LANES <= len(desk.problem.rows)
+    return bool(fits_lines and (fleet + LANES) * (requests + LANES) <= len(desk.problem.distance))

@@ -3,8 +3,10 @@
 from typing import Any
 
 from dueline.fleet._jit import compiled, inlined
-from dueline.fleet.assignment import NONE, pose, solve
-from dueline.fleet.routes import in_epochs, row_to
+from dueline.fleet._lanes import LANES, load, spread, store, where_less
+from dueline.fleet.problem import NONE, blocks, measure, set_shape
+from dueline.fleet.routes import in_epochs
+from dueline.fleet.solver import solve
 from dueline.fleet.state import Desk
 
 
@@ -19,92 +21,137 @@ def bar(desk: Desk, request: int, agent: int) -> None:
     desk.barred[request, agent >> 3] |= 1 << (agent & 7)
 
 
-@compiled
-def match_optimally(desk: Desk, bidders: Any, wanted: Any, in_time: bool) -> None:
-    """Most pairs, then least distance, then most seniority. ``in_time`` screens by deadline."""
-    kernel = desk.kernel
-    agents, requests = len(bidders), len(wanted)
-    by_request = requests <= agents  # the shorter side goes in the rows
-    if not _measure(desk, bidders, wanted, in_time, by_request):
-        return
-    agent_lines = kernel.columns if by_request else kernel.rows
-    request_lines = kernel.rows if by_request else kernel.columns
-    lucky = 0
-    for index in range(agents):
-        agent_lines[index].weight = bidders[index].luck
-        lucky += bidders[index].luck - 1
-    for index in range(requests):
-        request_lines[index].weight = requests - index
-    mixed = min(lucky, agents - lucky, requests)
-    solve(kernel, requests * (mixed + 2), 2 * requests, mixed > 0)
-    stride = kernel.problem[0].stride
-    for index in range(agents):
-        mate = agent_lines[index].mate
-        if mate != NONE:
-            cell = mate * stride + index if by_request else index * stride + mate
-            bidders[index].choice, bidders[index].distance = wanted[mate], kernel.distance[cell]
-
-
-@compiled
-def match_nearest(desk: Desk, bidders: Any, wanted: Any, in_time: bool, exclusive: bool) -> None:
-    """Each bidder in turn takes its nearest request. Unless ``exclusive``, several may share."""
-    if not _measure(desk, bidders, wanted, in_time, False):
-        return
-    problem, distance, taken = desk.kernel.problem[0], desk.kernel.distance, desk.kernel.scanned
-    left = len(wanted)
-    for column in range(left):
-        taken[column] = 0
-    for row in range(len(bidders)):
-        nearest, choice = problem.forbidden, NONE
-        for column in range(len(wanted)):
-            length = distance[row * problem.stride + column] + taken[column]
-            if length < nearest:
-                nearest, choice = length, column
-        if choice != NONE:
-            bidders[row].choice, bidders[row].distance = wanted[choice], nearest
-            if exclusive:
-                taken[choice] = problem.forbidden
-                left -= 1
-                if not left:
-                    return
-
-
-@compiled
-def _measure(desk: Desk, bidders: Any, wanted: Any, in_time: bool, by_request: bool) -> bool:
-    """Clear the choices and pose the problem, in epochs. False if there is nothing to match."""
-    ledger, problem = desk.routes.ledger[0], desk.kernel.problem[0]
-    agents, requests, lag = len(bidders), len(wanted), 0
-    for index in range(agents):
-        bidders[index].choice = NONE
-        lag = max(lag, bidders[index].lag)
-    if not agents or not requests:
-        return False
-    ticks_per_epoch = ledger.ticks_per_epoch
-    longest = in_epochs(ledger.longest + lag, ticks_per_epoch)
-    rows, columns = (requests, agents) if by_request else (agents, requests)
-    pose(problem, rows, columns, longest)
-    step, forbidden, distance = (
-        1 if by_request else problem.stride,
-        problem.forbidden,
-        desk.kernel.distance,
-    )
-    for index in range(requests):
-        request = desk.requests[wanted[index]]
-        ticks = desk.routes.table[row_to(desk.routes, request.pickup)]
-        slack = request.deadline - desk.office[0].epoch if in_time else longest
-        first = index * problem.stride if by_request else index
-        for place in range(agents):
-            length = in_epochs(ticks[bidders[place].node] + bidders[place].lag, ticks_per_epoch)
-            distance[first + place * step] = length if length <= slack else forbidden
-        if request.bans:
-            for place in range(agents):
-                if is_barred(desk, wanted[index], bidders[place].agent):
-                    distance[first + place * step] = forbidden
-    return True
-
-
 @inlined
 def copy_bidder(bidders: Any, index: int, bidder: Any) -> None:
     place = bidders[index]
     place.agent, place.node, place.lag = bidder.agent, bidder.node, bidder.lag
-    place.luck, place.choice = bidder.luck, NONE
+    place.lucky, place.choice = bidder.lucky, NONE
+
+
+@compiled
+def match_optimally(desk: Desk, bidders: Any, wanted: Any, in_time: bool) -> None:
+    """Most pairs, then least distance, then most seniority. ``in_time`` screens by deadline."""
+    problem, agents, requests = desk.problem, len(bidders), len(wanted)
+    by_request = requests <= agents  # the shorter side goes in the rows
+    if not _pose(desk, bidders, wanted, in_time, by_request):
+        return
+    agent_lines = problem.columns if by_request else problem.rows
+    lucky = 0
+    for index in range(agents):
+        line = agent_lines[index]
+        line.weight, line.extra = 0, -1 if bidders[index].lucky else 0
+        line.mate = line.unmeasured = NONE
+        lucky += bidders[index].lucky
+    if by_request and 0 < lucky < agents:
+        _pair_those_already_there(desk, bidders)
+    # An exchange can pass only so many requests between a lucky agent and an unlucky one.
+    solve(problem, desk.routes, 2 * requests, requests * (min(lucky, agents - lucky, requests) + 2))
+    stride = problem.shape[0].stride
+    for index in range(agents):
+        mate = agent_lines[index].mate
+        if mate != NONE:
+            unmeasured = by_request and problem.rows[mate].unmeasured != NONE
+            cell = mate * stride + index if by_request else index * stride + mate
+            bidders[index].choice = wanted[mate]
+            bidders[index].distance = 0 if unmeasured else problem.distance[cell]
+
+
+@inlined
+def _pair_those_already_there(desk: Desk, bidders: Any) -> None:
+    """A lucky agent on the pickup is a request's best possible partner, so start from those.
+
+    Spoofers sit on most requests, whose distances then need measuring only if a search gets there.
+    """
+    problem, nodes, ledger = desk.problem, desk.routes.nodes, desk.routes.ledger[0]
+    ledger.visit += 1
+    for index in range(len(bidders) - 1, -1, -1):
+        if bidders[index].lucky and not bidders[index].lag:
+            node = nodes[bidders[index].node]
+            problem.scratch[index] = node.mark if node.visit == ledger.visit else NONE
+            node.visit, node.mark = ledger.visit, index
+    for row in range(problem.shape[0].rows):
+        pickup = problem.rows[row].unmeasured
+        if pickup != NONE and nodes[pickup].visit == ledger.visit and nodes[pickup].mark != NONE:
+            column = nodes[pickup].mark
+            problem.rows[row].mate, problem.columns[column].mate = column, row
+            nodes[pickup].mark = problem.scratch[column]
+
+
+@compiled
+def match_greedily(desk: Desk, bidders: Any, wanted: Any) -> None:
+    """Each bidder in turn takes the nearest request that is left, and that it can reach in time."""
+    if not measure_all(desk, bidders, wanted, True):
+        return
+    shape, distance, left = desk.problem.shape[0], desk.problem.distance, desk.problem.scratch
+    count = len(wanted)
+    for index in range(count):
+        left[index] = index
+    for place in range(len(bidders)):
+        nearest, choice = shape.forbidden, NONE
+        for index in range(count):
+            if distance[left[index] * shape.stride + place] < nearest:
+                nearest, choice = distance[left[index] * shape.stride + place], index
+        if choice != NONE:
+            bidders[place].choice, bidders[place].distance = wanted[left[choice]], nearest
+            count -= 1
+            if not count:
+                return
+            for index in range(choice, count):
+                left[index] = left[index + 1]
+
+
+@compiled
+def choose_nearest(desk: Desk, bidders: Any, wanted: Any) -> None:
+    """Each bidder chooses its nearest request, whatever the others choose."""
+    if not measure_all(desk, bidders, wanted, False):
+        return
+    shape, distance, choices = desk.problem.shape[0], desk.problem.distance, desk.problem.lags
+    for block in range(blocks(len(bidders))):
+        nearest, choice = spread(shape.forbidden, distance), spread(NONE, distance)
+        for index in range(len(wanted)):
+            length = load(distance, index * shape.stride + block * LANES, distance)
+            choice = where_less(length, nearest, spread(wanted[index], distance), choice)
+            nearest = where_less(length, nearest, length, nearest)
+        store(choices, block * LANES, choice)
+    for index in range(len(bidders)):
+        bidders[index].choice = choices[index]
+
+
+@inlined
+def measure_all(desk: Desk, bidders: Any, wanted: Any, in_time: bool) -> bool:
+    """Fill a whole matrix, with a row for each request. False if there is nothing to match."""
+    if not _pose(desk, bidders, wanted, in_time, True):
+        return False
+    for row in range(len(wanted)):
+        if desk.problem.rows[row].unmeasured != NONE:
+            measure(desk.problem, desk.routes, row, True)
+    return True
+
+
+@compiled
+def _pose(desk: Desk, bidders: Any, wanted: Any, in_time: bool, by_request: bool) -> bool:
+    """Clear the choices and lay the problem out. Rows are measured only when they are needed."""
+    problem, ledger, shape = desk.problem, desk.routes.ledger[0], desk.problem.shape[0]
+    agents, requests, longest_lag = len(bidders), len(wanted), 0
+    for index in range(agents):
+        bidder = bidders[index]
+        problem.offsets[index], problem.lags[index] = bidder.node * ledger.width, bidder.lag
+        bidder.choice, longest_lag = NONE, max(longest_lag, bidder.lag)
+    if not agents or not requests:
+        return False
+    longest = in_epochs(ledger.longest + longest_lag, ledger.ticks_per_epoch)
+    rows, columns = (requests, agents) if by_request else (agents, requests)
+    set_shape(shape, rows, columns, longest)
+    lines = problem.rows if by_request else problem.columns
+    across, along = (shape.stride, 1) if by_request else (1, shape.stride)
+    for index in range(requests):
+        request, line = desk.requests[wanted[index]], lines[index]
+        line.weight = line.extra = requests - index
+        line.mate, line.unmeasured = NONE, request.pickup
+        line.slack = request.deadline - desk.office[0].epoch if in_time else longest
+        if request.bans or not by_request:
+            measure(problem, desk.routes, index, by_request)
+        for place in range(agents if request.bans else 0):
+            if is_barred(desk, wanted[index], bidders[place].agent):
+                problem.distance[index * across + place * along] = shape.forbidden
+    return True

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dueline.fleet.assignment import NONE
 from dueline.fleet.outcome import NOT_PICKED_UP, Outcome
+from dueline.fleet.problem import NONE
 from dueline.fleet.state import NO_DEFENCE, RELEASE, World
 
 
@@ -20,7 +20,7 @@ def outcome_of(world: World) -> Outcome:
         backlog=world.counts["backlog"].copy(),
         new_failed=world.counts["new_failed"].copy(),
         picked_up=requests["picked_up"].copy(),
-        agent=np.where(served, requests["agent"], np.int32(NOT_PICKED_UP)),
+        agent=np.where(served, requests["last_agent"], np.int32(NOT_PICKED_UP)),
         metrics=_metrics(world),
     )
 
@@ -41,7 +41,7 @@ def _metrics(world: World) -> dict[str, float]:
         metrics |= {
             "adversaries_caught": _mean(offenders["caught"] != NONE),
             "detection_delay": _mean(caught["caught"] - caught["first_offence"]),
-            "honest_excluded": float((honest["first_excluded"] != NONE).sum()),
+            "honest_excluded": float(honest["ever_excluded"].sum()),
             "honest_quarantine": _mean(honest["benched_epochs"]) / horizon,
         }
     return metrics

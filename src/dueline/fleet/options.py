@@ -31,40 +31,45 @@ NameOrCode = str | Callable[..., Any]
 
 def _choice(role: str, default: str, description: str) -> Any:
     return Field(
-        default,
+        default=default,
         description=f"{description}: {', '.join(BUILT_IN[role])}, or your own as module:name.",
         json_schema_extra={"metavar": "NAME"},
     )
 
 
 def _share(default: float | None, description: str, **limits: Any) -> Any:
-    return Field(default, description=description, json_schema_extra={"metavar": "SHARE"}, **limits)
+    return Field(
+        default=default, description=description, json_schema_extra={"metavar": "SHARE"}, **limits
+    )
 
 
 def _epochs(default: int | None, description: str, least: int = 1) -> Any:
-    return Field(default, ge=least, le=10**9, description=description)
+    return Field(default=default, ge=least, le=10**9, description=description)
 
 
 class DispatchOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     policy: NameOrCode = _choice("policy", "ia-ra", "How requests are given to agents")
-    cooperative: int = Field(35, ge=0, description="Honest agents.")
+    cooperative: int = Field(default=35, ge=0, description="Honest agents.")
     ties: Literal["adversary", "random", "cooperative"] = Field(
-        "adversary", description="Whom luck favours among equally good matchings."
+        default="adversary", description="Whom luck favours among equally good matchings."
     )
     distance_memory: int = Field(
-        512, ge=1, description="Megabytes that each worker may spend on remembered distances."
+        default=512, ge=1, description="Megabytes that each worker may spend on distances."
     )
 
 
 class AttackOptions(BaseModel):
-    adversaries: int | None = Field(None, ge=0, description="Agents that attack, as a count.")
+    adversaries: int | None = Field(
+        default=None, ge=0, description="Agents that attack, as a count."
+    )
     adversary_fraction: Share | None = _share(
         None, "Agents that attack, as a share of the whole fleet.", lt=1
     )
     knowledge: Literal["request", "team", "full"] = Field(
-        "full", description="What adversaries know: the requests, also each other, or everything."
+        default="full",
+        description="What adversaries know: the requests, also each other, or everything.",
     )
     adversary: NameOrCode = _choice("adversary", "spoofer", "How adversaries behave")
     service: Share | None = _share(
@@ -74,13 +79,13 @@ class AttackOptions(BaseModel):
         None, "Epoch until which adversaries are honest (sleeper: half time, others: 0).", 0
     )
     priority: Literal["imminent", "nearest"] = Field(
-        "imminent", description="Which prime targets too few all-knowing adversaries keep."
+        default="imminent", description="Which prime targets too few all-knowing adversaries keep."
     )
     targets: Literal["open", "outstanding"] = Field(
-        "open", description="Whether adversaries also target requests that are committed."
+        default="open", description="Whether adversaries also target requests that are committed."
     )
     true_node: Literal["fixed", "follows"] = Field(
-        "fixed", description="Whether a spoofer's true node follows its last report."
+        default="fixed", description="Whether a spoofer's true node follows its last report."
     )
 
 

@@ -1,12 +1,14 @@
 """The phases of an epoch, in their order."""
 
+from typing import Any
+
 from dueline.fleet._jit import compiled, inlined
 from dueline.fleet.adversaries import choose_conduct, creep, report_falsely
-from dueline.fleet.assignment import NONE
 from dueline.fleet.chance import below
 from dueline.fleet.faults import is_delayed, maybe_break_down, maybe_fail_to_show, report_honestly
 from dueline.fleet.matching import bar
-from dueline.fleet.routes import drive, in_epochs, row_to
+from dueline.fleet.problem import NONE
+from dueline.fleet.routes import drive, in_epochs, ticks_from, tree_to
 from dueline.fleet.state import FAVOUR_ADVERSARY, FAVOUR_NEITHER, SHUFFLE, World
 from dueline.fleet.targeting import choose_targets
 
@@ -26,13 +28,13 @@ def expire(world: World) -> None:
         world.counts[office.epoch].new_failed += 1
         if request.agent != NONE:
             _end_job(world, request.agent)
-            request.agent = NONE
     office.outstanding = kept
 
 
 @inlined
 def _end_job(world: World, agent: int) -> None:
-    world.desk.roster[agent].request = NONE
+    entry = world.desk.roster[agent]
+    world.desk.requests[entry.request].agent = entry.request = NONE
     choose_conduct(world, agent)
 
 
@@ -63,17 +65,16 @@ def open_round(world: World) -> None:
             office.open += 1
     if not office.open and not nature.watchful:
         return
-    count = 0
-    for agent in range(len(desk.roster)):
-        entry = desk.roster[agent]
-        benched = entry.doubted or entry.excluded_until > office.epoch
-        if not entry.carrying and not benched and (office.reassigns or entry.request == NONE):
-            place = below(world.dice[SHUFFLE], count + 1)
-            desk.bidders[count].agent = desk.bidders[place].agent
-            desk.bidders[place].agent = agent
-            count += 1
+    roster, bidders, dice, count = desk.roster, desk.bidders, world.dice[SHUFFLE], 0
+    for agent in range(len(roster)):  # without branches, which here are unpredictable
+        entry = roster[agent]
+        away = entry.carrying | (entry.benched_until > office.epoch)
+        bidders[count].agent = agent
+        count += (office.reassigns | (entry.request == NONE)) & ~away
+    for index in range(1, count):
+        here, there = bidders[index], bidders[below(dice, index + 1)]
+        here.agent, there.agent = there.agent, here.agent
     office.bidders = count
-    take_bids(world)
 
 
 @inlined
@@ -84,7 +85,7 @@ def take_bids(world: World) -> None:
         bidder = desk.bidders[index]
         entry, hostile = desk.roster[bidder.agent], world.bodies[bidder.agent].hostile
         bidder.node, bidder.lag, bidder.choice = entry.node, entry.lag, NONE
-        bidder.luck = 1 + (ties != FAVOUR_NEITHER and hostile == (ties == FAVOUR_ADVERSARY))
+        bidder.lucky = ties != FAVOUR_NEITHER and hostile == (ties == FAVOUR_ADVERSARY)
 
 
 @inlined
@@ -103,30 +104,34 @@ def report(world: World) -> None:
 @compiled
 def enforce(world: World) -> bool:
     """Carry out the defence's rulings. True if they change who or what is in the round."""
-    desk, now, changed = world.desk, world.desk.office[0].epoch, False
+    desk, office, changed = world.desk, world.desk.office[0], False
     for agent in range(len(desk.roster)):
-        entry, body = desk.roster[agent], world.bodies[agent]
-        excluded = entry.excluded_until > now
-        if body.hostile and body.first_offence == NONE and entry.node != body.node:
-            body.first_offence = now
-        if excluded and body.first_excluded == NONE:
-            body.first_excluded = now
-        if excluded and body.first_offence != NONE and body.caught == NONE:
-            body.caught = now
-        if entry.request != NONE and (
-            entry.revoke or excluded or (entry.doubted and desk.office[0].reassigns)
-        ):
-            desk.requests[entry.request].agent = NONE
-            if entry.revoke or excluded:
-                bar(desk, entry.request, agent)
-                world.nature[0].releases += 1
-                _end_job(world, agent)
-            entry.request, changed = NONE, True
-        entry.revoke = False
-        if excluded or entry.doubted:
-            body.benched_epochs += 1
+        entry = desk.roster[agent]
+        excluded = entry.excluded_until > office.epoch
+        _keep_score(world.bodies[agent], entry, office.epoch)
+        if entry.request != NONE and (entry.revoke or excluded):
+            bar(desk, entry.request, agent)
+            world.nature[0].releases += 1
+            _end_job(world, agent)
             changed = True
+        if excluded or entry.doubted:
+            entry.benched_until, changed = max(entry.excluded_until, office.epoch + 1), True
+            if entry.request != NONE and office.reassigns:
+                entry.request = NONE  # the round is about to give it to another
+        entry.revoke = False
     return changed
+
+
+@inlined
+def _keep_score(body: Any, entry: Any, now: int) -> None:
+    """Set the defence's rulings beside the truth, for the report."""
+    excluded = entry.excluded_until > now
+    body.benched_epochs += excluded or entry.doubted
+    body.ever_excluded |= excluded
+    if body.hostile and body.first_offence == NONE and entry.node != body.node:
+        body.first_offence = now
+    if excluded and body.first_offence != NONE and body.caught == NONE:
+        body.caught = now
 
 
 @inlined
@@ -151,7 +156,7 @@ def assign(world: World) -> None:
 def act(world: World) -> None:
     """Agents pick up or move, and those who tell the truth then say where they are."""
     nature, desk = world.nature[0], world.desk
-    for agent in range(len(world.bodies)):
+    for agent in range(nature.movers):
         body, entry = world.bodies[agent], desk.roster[agent]
         if entry.carrying:
             _carry(world, agent)
@@ -162,36 +167,40 @@ def act(world: World) -> None:
                 body.job, body.moves, body.dawdled = entry.request, 0, 0
             creep(world, agent)
             entry.node, entry.lag = body.node, body.lag
-        entry.heading, entry.doubted = NONE, False
 
 
 @inlined
 def _work(world: World, agent: int) -> None:
     desk, body, entry = world.desk, world.bodies[agent], world.desk.roster[agent]
-    maybe_break_down(world, agent)
+    if world.nature[0].faulty:
+        maybe_break_down(world, agent)
     if body.job != entry.request:
         body.job = entry.request
         if body.job != NONE:
             maybe_fail_to_show(world, agent)
     if body.stalled_until <= desk.office[0].epoch:
         goal = entry.heading if body.job == NONE else desk.requests[body.job].pickup
+        entry.heading = NONE
         if goal != NONE or body.lag:
-            ticks = desk.routes.table[row_to(desk.routes, body.node if goal == NONE else goal)]
-            if ticks[body.node] + body.lag > 0:
+            tree = tree_to(desk.routes, body.node if goal == NONE else goal)
+            if ticks_from(desk.routes, body.node, tree) + body.lag > 0:
                 body.empty_epochs += 1
                 if not is_delayed(world):
-                    body.node, body.lag = drive(desk.routes, body.node, body.lag, ticks)
+                    body.node, body.lag = drive(desk.routes, body.node, body.lag, tree)
             elif body.job != NONE:
                 _pick_up(world, agent)
                 return
-    report_honestly(world, agent)
+    if world.nature[0].faulty:
+        report_honestly(world, agent)
+    else:
+        entry.node, entry.lag = body.node, body.lag
 
 
 @inlined
 def _pick_up(world: World, agent: int) -> None:
     desk, body, entry = world.desk, world.bodies[agent], world.desk.roster[agent]
     request, now = desk.requests[entry.request], desk.office[0].epoch
-    ticks = desk.routes.table[row_to(desk.routes, request.dropoff), request.pickup]
+    ticks = ticks_from(desk.routes, request.pickup, tree_to(desk.routes, request.dropoff))
     body.trip_left = max(1, in_epochs(ticks, desk.routes.ledger[0].ticks_per_epoch))
     request.picked_up, entry.due_at = now, now + body.trip_left
     world.counts[now].backlog -= 1
@@ -206,7 +215,9 @@ def _pick_up(world: World, agent: int) -> None:
 def _carry(world: World, agent: int) -> None:
     body = world.bodies[agent]
     body.carrying_epochs += 1
-    maybe_break_down(world, agent)
-    if body.stalled_until <= world.desk.office[0].epoch and not is_delayed(world):
-        body.trip_left -= 1
-        world.desk.roster[agent].carrying = body.trip_left > 0
+    if world.nature[0].faulty:
+        maybe_break_down(world, agent)
+        if body.stalled_until > world.desk.office[0].epoch or is_delayed(world):
+            return
+    body.trip_left -= 1
+    world.desk.roster[agent].carrying = body.trip_left > 0

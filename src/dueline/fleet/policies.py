@@ -3,15 +3,15 @@
 from typing import Any
 
 from dueline.fleet._jit import compiled, inlined
-from dueline.fleet.assignment import NONE
-from dueline.fleet.matching import copy_bidder, match_nearest, match_optimally
+from dueline.fleet.matching import copy_bidder, match_greedily, match_optimally
+from dueline.fleet.problem import NONE
 from dueline.fleet.state import ANTICIPATE, GREEDY, Desk
 
 
 @inlined
 def match(desk: Desk, bidders: Any, wanted: Any) -> None:
     if desk.office[0].policy == GREEDY:
-        match_nearest(desk, bidders, wanted, True, True)
+        match_greedily(desk, bidders, wanted)
     else:
         match_optimally(desk, bidders, wanted, True)
 
@@ -35,10 +35,10 @@ def _add_carrying_agents(desk: Desk) -> int:
         entry = desk.roster[agent]
         if entry.carrying and entry.excluded_until <= office.epoch:
             bidder = desk.bidders[count]
-            bidder.agent, bidder.node, bidder.luck = agent, entry.node, 1
+            bidder.agent, bidder.node, bidder.lucky = agent, entry.node, False
             bidder.lag = max(1, entry.due_at - office.epoch) * desk.routes.ledger[0].ticks_per_epoch
             count += 1
-    return count
+    return int(count)
 
 
 @compiled
@@ -49,7 +49,7 @@ def _spread_idle_agents(desk: Desk) -> None:
     for index in range(office.bidders):
         if desk.bidders[index].choice == NONE:
             copy_bidder(idle, count, desk.bidders[index])
-            idle[count].luck = 1
+            idle[count].lucky = False
             count += 1
     sample = min(count, office.arrived)
     for index in range(sample):

@@ -1,5 +1,6 @@
 """Distances to the nodes in use, found on demand and kept within a memory budget."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,33 +9,31 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from dueline.city.roads import Roads
-from dueline.fleet._jit import compiled, inlined
+from dueline.fleet._jit import compiled, inlined, record
+from dueline.fleet._lanes import store, word
 
 _UNREACHED = 2**31 - 1
 _NO_ROW = -1
 
-EDGE = np.dtype([("node", np.uint32), ("ticks", np.int32)], align=True)
-NODE = np.dtype(
-    [
-        ("first_out", np.uint32),
-        ("first_in", np.uint32),
-        ("row", np.int32),  # of the table, if it holds the distances to this node
-        ("ticks", np.int32),  # scratch for local searches
-        ("visit", np.int64),  # the last local search that came by
-        ("reached", np.int64),  # the last one that set ``ticks``
-    ],
-    align=True,
+EDGE = record(node=np.uint32, ticks=np.int32)
+NODE = record(
+    first_out=np.uint32,
+    first_in=np.uint32,
+    row=np.int32,  # of the table, if it holds the distances to this node
+    ticks=np.int32,  # the rest is scratch for local searches
+    mark=np.int32,
+    reached=np.int64,  # the last search that set ``ticks``
+    visit=np.int64,  # the last search that came by
 )
-ROW = np.dtype([("node", np.int32), ("wanted", np.int32)], align=True)
-LEDGER = np.dtype(
-    [
-        ("ticks_per_epoch", np.int64),
-        ("uniform", np.bool_),  # every edge takes one tick
-        ("longest", np.int64),  # in ticks; no route is longer
-        ("hand", np.int64),  # the next row to consider for eviction
-        ("visit", np.int64),
-    ],
-    align=True,
+ROW = record(node=np.int32, wanted=np.int32)
+LEDGER = record(
+    ticks_per_epoch=np.int64,
+    uniform=np.bool_,  # every edge takes one tick
+    longest=np.int64,  # in ticks; no route is longer
+    width=np.int64,  # bytes for a distance: as few as will do, since lookups are bound by the cache
+    mask=np.int64,
+    hand=np.int64,  # the next row to consider for eviction
+    visit=np.int64,
 )
 
 
@@ -45,12 +44,9 @@ class Routes(NamedTuple):
     nodes: NDArray[Any]
     edges: NDArray[Any]  # those out of each node, then those into each node
     rows: NDArray[Any]
-    table: NDArray[np.int32]
+    table: NDArray[np.uint8]
+    draft: NDArray[np.int32]  # a row in the making
     queue: NDArray[np.int64]
-
-
-def table_rows(roads: Roads, memory_bytes: int) -> int:
-    return max(1, min(roads.nodes, memory_bytes // (4 * roads.nodes)))
 
 
 def new_routes(roads: Roads, memory_bytes: int) -> Routes:
@@ -63,31 +59,50 @@ def new_routes(roads: Roads, memory_bytes: int) -> Routes:
     nodes["first_out"] = roads.start
     nodes["first_in"] = len(tail) + np.searchsorted(roads.head[by_head], np.arange(len(nodes)))
     nodes["row"] = _NO_ROW
-    rows = np.zeros(table_rows(roads, memory_bytes), ROW)
+    ledger = _new_ledger(roads)
+    row_bytes = roads.nodes * int(ledger[0]["width"]) + 3  # a distance is read as a 32-bit word
+    rows = np.zeros(max(1, min(roads.nodes, memory_bytes // row_bytes)), ROW)
     rows["node"] = roads.nodes  # a spare entry of ``nodes``, so that eviction needs no special case
+    table, draft = np.empty((len(rows), row_bytes), np.uint8), np.empty(roads.nodes, np.int32)
+    queue = np.zeros(len(edges) + len(nodes), np.int64)
+    return Routes(ledger, nodes, edges, rows, table, draft, queue)
+
+
+def _new_ledger(roads: Roads) -> NDArray[Any]:
     ledger = np.zeros(1, LEDGER)
-    ledger["ticks_per_epoch"] = roads.ticks_per_epoch
-    ledger["uniform"] = (roads.ticks == 1).all()
-    ledger["longest"] = _longest_route_bound(roads)
-    table = np.empty((len(rows), roads.nodes), np.int32)
-    return Routes(ledger, nodes, edges, rows, table, np.zeros(len(edges) + len(nodes), np.int64))
+    ledger["ticks_per_epoch"], ledger["uniform"] = roads.ticks_per_epoch, (roads.ticks == 1).all()
+    ledger["longest"] = longest = _longest_route_bound(roads)
+    ledger["width"] = width = max(1, (longest.bit_length() + 7) // 8)
+    ledger["mask"] = 2 ** min(8 * width, 31) - 1
+    return ledger
 
 
 def _longest_route_bound(roads: Roads) -> int:
-    """Any route is at most as long as a detour through one chosen node."""
+    """No route is longer than a detour through a hub, and a central hub makes that tight."""
     graph = csr_array((roads.ticks.astype(float), roads.head, roads.start), (roads.nodes,) * 2)
-    hub = roads.nodes // 2
-    return int(dijkstra(graph, indices=hub).max() + dijkstra(graph.T, indices=hub).max())
+    farthest, hub, bound = np.zeros(roads.nodes), 0, math.inf
+    for _ in range(3):
+        out, back = dijkstra(graph, indices=[hub])[0], dijkstra(graph.T, indices=[hub])[0]
+        bound = min(bound, out.max() + back.max())
+        farthest = np.maximum(farthest, dijkstra(graph, indices=[int(back.argmax())])[0])
+        hub = int(np.maximum(farthest, back).argmin())
+    return int(min(bound, 2**30))
 
 
 @inlined
-def row_to(routes: Routes, goal: int) -> Any:
-    """The table's row of ticks from every node to ``goal``. Valid until the next call."""
+def tree_to(routes: Routes, goal: int) -> int:
+    """Where in the table the distances to ``goal`` start. Valid until the next call."""
     if routes.nodes[goal].row == _NO_ROW:
         _fill_row(routes, goal)
     row = routes.nodes[goal].row
     routes.rows[row].wanted = 1
-    return row
+    return int(row * routes.table.shape[1])
+
+
+@inlined
+def ticks_from(routes: Routes, node: int, tree: int) -> int:
+    ledger = routes.ledger[0]
+    return int(word(routes.table, tree + node * ledger.width) & ledger.mask)
 
 
 @inlined
@@ -106,7 +121,7 @@ def _fill_row(routes: Routes, goal: int) -> None:
     routes.nodes[routes.rows[row].node].row = _NO_ROW
     routes.rows[row].node = goal
     routes.nodes[goal].row = row
-    ticks = routes.table[row]
+    ticks = routes.draft
     for node in range(len(ticks)):
         ticks[node] = _UNREACHED
     ticks[goal] = 0
@@ -115,6 +130,8 @@ def _fill_row(routes: Routes, goal: int) -> None:
         _breadth_first(routes, ticks)
     else:
         _dijkstra(routes, ticks)
+    for node in range(len(ticks)):  # each word's spare bytes are overwritten by the next
+        store(routes.table, row * routes.table.shape[1] + node * ledger.width, ticks[node])
 
 
 @inlined
@@ -172,26 +189,26 @@ def heap_pop(heap: Any, size: int) -> tuple[int, int]:
 
 
 @inlined
-def drive(routes: Routes, node: int, lag: int, ticks: Any) -> tuple[int, int]:
-    """One epoch's travel down ``ticks``, from ``lag`` ticks short of ``node``."""
+def drive(routes: Routes, node: int, lag: int, tree: int) -> tuple[int, int]:
+    """One epoch's travel toward a tree's goal, from ``lag`` ticks short of ``node``."""
     lag -= routes.ledger[0].ticks_per_epoch
-    while lag < 0 and ticks[node] > 0:
-        edge = routes.edges[_next_edge(routes, node, ticks)]
+    while lag < 0 and ticks_from(routes, node, tree) > 0:
+        edge = routes.edges[_next_edge(routes, node, tree)]
         node = edge.node
         lag += edge.ticks
     return node, max(lag, 0)
 
 
 @inlined
-def _next_edge(routes: Routes, node: int, ticks: Any) -> int:
+def _next_edge(routes: Routes, node: int, tree: int) -> int:
     """The first edge of a shortest route that takes time. Zero-time edges may form cycles."""
     ledger = routes.ledger[0]
     ledger.visit += 1
-    done, size = 0, 0
+    done, size, left = 0, 0, ticks_from(routes, node, tree)
     while True:
         for index in range(routes.nodes[node].first_out, routes.nodes[node + 1].first_out):
             edge = routes.edges[index]
-            if ticks[edge.node] + edge.ticks == ticks[node]:
+            if ticks_from(routes, edge.node, tree) + edge.ticks == left:
                 if edge.ticks:
                     return index
                 if routes.nodes[edge.node].visit != ledger.visit:

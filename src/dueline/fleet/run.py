@@ -14,11 +14,14 @@ from dueline._errors import InputError
 from dueline.city.requests import Requests
 from dueline.city.roads import Roads
 from dueline.fleet import driver, start, state
-from dueline.fleet.assignment import new_kernel
 from dueline.fleet.measures import outcome_of
 from dueline.fleet.options import FleetOptions
 from dueline.fleet.outcome import Outcome
-from dueline.fleet.routes import Routes, new_routes, table_rows
+from dueline.fleet.problem import new_problem
+from dueline.fleet.referee import Referee
+from dueline.fleet.routes import Routes, new_routes
+
+_AGENT_EPOCHS_PER_CALL = 2_000_000  # Python can't notice Ctrl-C while compiled code runs
 
 _compiling = threading.Lock()
 
@@ -28,12 +31,8 @@ class Engine:
 
     def __init__(self, roads: Roads, *, memory_bytes: int = FleetOptions().distance_bytes) -> None:
         self._roads, self._memory_bytes = roads, memory_bytes
-        self._spare_routes: list[Routes] = []
-
-    @property
-    def table_bytes(self) -> int:
-        """The most that each worker spends on distances."""
-        return 4 * self._roads.nodes * table_rows(self._roads, self._memory_bytes)
+        self._spare_routes = [new_routes(roads, memory_bytes)]
+        self.table_bytes = self._spare_routes[0].table.nbytes  # the most that a worker spends
 
     def run(
         self,
@@ -46,26 +45,40 @@ class Engine:
         run: int = 0,
     ) -> Outcome:
         """One replication. ``starts`` has a node for each agent, the cooperative ones first."""
+        if len(starts) != options.cooperative + options.adversary_count:
+            raise ValueError("there must be one start node for each agent")
         try:
             routes = self._spare_routes.pop()
         except IndexError:
             routes = new_routes(self._roads, self._memory_bytes)
-        entropy = start.seeds(seed, run)
-        desk = start.new_desk(routes, requests, starts, options)
-        world = start.new_world(desk, options, horizon, entropy)
-        world = _run_to_the_end(world, None)
+        _check_range(routes, min(len(starts), len(requests)))
+        world = start.new_world(routes, requests, starts, options, horizon, start.seeds(seed, run))
+        code = options.own_code()
+        referee = Referee(code, routes, len(starts), start.seeds(seed, run)) if code else None
+        stretch = max(1, _AGENT_EPOCHS_PER_CALL // max(1, len(starts)))
+        for end in (*range(stretch, horizon, stretch), horizon):
+            world = run_until(world, end, referee)
         self._spare_routes.append(routes)
         return outcome_of(world)
 
 
-def _run_to_the_end(world: state.World, answer: Any) -> state.World:
+def _check_range(routes: Routes, pairs: int) -> None:
+    """A matching's total distance must fit 32 bits. An agent's lag can double a route."""
+    epochs = int(routes.ledger[0]["longest"] // routes.ledger[0]["ticks_per_epoch"]) + 1
+    if 2 * epochs * (pairs + 1) >= 2**31:
+        raise InputError(
+            f"Routes of up to {epochs:,} epochs are too long for this fleet. Use a longer epoch."
+        )
+
+
+def run_until(world: state.World, epoch: int, referee: Referee | None = None) -> state.World:
     advance = compile_engine()
-    world.nature["pause_at"] = len(world.counts)
+    world.nature["pause_at"] = epoch
     while (reason := advance(world)) != driver.PAUSED:
         if reason == driver.NEEDS_ROOM:
             world = _with_more_room(world)
-        else:
-            answer(reason, world)
+        elif referee is not None:
+            referee.answer(reason, world)
     return world
 
 
@@ -78,7 +91,7 @@ def _with_more_room(world: state.World) -> state.World:
             f"At epoch {office['epoch']:,}, matching {agents:,} agents with {waiting:,} requests "
             "needs more memory than is free. Lower the rate, the window or the fleet size."
         )
-    return world._replace(desk=world.desk._replace(kernel=new_kernel(agents, requests)))
+    return world._replace(desk=world.desk._replace(problem=new_problem(agents, requests)))
 
 
 def working_bytes(agents: int, requests: int, horizon: int) -> int:
@@ -92,9 +105,10 @@ def working_bytes(agents: int, requests: int, horizon: int) -> int:
 def _signature() -> tuple[Any]:
     nothing = np.zeros(0, np.int32)
     routes = new_routes(Roads(np.zeros(2, np.int32), nothing, nothing, 1), 0)
-    options = FleetOptions(cooperative=0)
-    desk = start.new_desk(routes, Requests(nothing, nothing, nothing, nothing), nothing, options)
-    return (numba.typeof(start.new_world(desk, options, 0, start.seeds(0, 0))),)
+    requests, options = Requests(nothing, nothing, nothing, nothing), FleetOptions(cooperative=0)
+    return (
+        numba.typeof(start.new_world(routes, requests, nothing, options, 0, start.seeds(0, 0))),
+    )
 
 
 def is_compiled() -> bool:

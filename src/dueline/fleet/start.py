@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from dueline.city.requests import Requests
 from dueline.fleet import state
-from dueline.fleet.assignment import NONE, new_kernel
 from dueline.fleet.chance import DICE
 from dueline.fleet.options import BUILT_IN, FleetOptions
+from dueline.fleet.problem import NONE, new_problem
 from dueline.fleet.routes import Routes
 
 FIRST_ROOM = 128  # requests in a matching; a run asks for more when it needs it
+_FAULT_CHANCES = ("noise", "stale", "delays", "breakdowns", "no_shows")
 _ENGINE_STREAM = 0x666C6565  # keeps the engine's random numbers apart from the demand's
 
 
@@ -21,7 +22,7 @@ def seeds(seed: int, run: int) -> np.random.SeedSequence:
     return np.random.SeedSequence([seed, run, _ENGINE_STREAM])
 
 
-def new_desk(
+def _desk(
     routes: Routes, requests: Requests, starts: NDArray[np.int32], options: FleetOptions
 ) -> state.Desk:
     count, fleet = len(requests), len(starts)
@@ -42,20 +43,25 @@ def new_desk(
         shortlist=np.empty(count, np.int32),
         bidders=np.zeros(3 * fleet, state.BIDDER),
         routes=routes,
-        kernel=new_kernel(fleet, FIRST_ROOM),
+        problem=new_problem(fleet, FIRST_ROOM),
     )
 
 
 def new_world(
-    desk: state.Desk, options: FleetOptions, horizon: int, entropy: np.random.SeedSequence
+    routes: Routes,
+    requests: Requests,
+    starts: NDArray[np.int32],
+    options: FleetOptions,
+    horizon: int,
+    entropy: np.random.SeedSequence,
 ) -> state.World:
-    unset = dict.fromkeys(("job", "target", "first_offence", "first_excluded", "caught"), NONE)
+    unset = dict.fromkeys(("job", "target", "first_offence", "caught"), NONE)
     return state.World(
         nature=_nature(options, horizon),
-        bodies=_filled(len(desk.roster), state.BODY, node=desk.roster["node"], **unset),
+        bodies=_filled(len(starts), state.BODY, node=starts, **unset),
         dice=_filled(3, DICE, state=entropy.generate_state(3, np.uint64)),
         counts=np.zeros(horizon, state.COUNTS),
-        desk=desk,
+        desk=_desk(routes, requests, starts, options),
     )
 
 
@@ -76,7 +82,10 @@ def _office(options: FleetOptions) -> NDArray[Any]:
 def _nature(options: FleetOptions, horizon: int) -> NDArray[Any]:
     usual_service = 0.5 if options.adversary == "intermittent" else 0.0
     usual_wake = horizon // 2 if options.adversary == "sleeper" else 0
-    faults = ("noise", "stale", "delays", "breakdowns", "repair", "no_shows", "no_show_length")
+    service = usual_service if options.service is None else options.service
+    wake = usual_wake if options.wake is None else options.wake
+    all_move = service or wake or options.adversary == "stealthy"
+    chances = {name: getattr(options, name) for name in _FAULT_CHANCES}
     return _filled(
         1,
         state.NATURE,
@@ -92,9 +101,13 @@ def _nature(options: FleetOptions, horizon: int) -> NDArray[Any]:
         follows=options.true_node == "follows",
         stealthy=options.adversary == "stealthy",
         own_adversary=_code(options, "adversary") == state.OWN,
-        service=usual_service if options.service is None else options.service,
-        wake=usual_wake if options.wake is None else options.wake,
-        **{name: getattr(options, name) for name in faults},
+        service=service,
+        wake=wake,
+        movers=options.cooperative + (options.adversary_count if all_move else 0),
+        faulty=any(chances.values()),
+        repair=options.repair,
+        no_show_length=options.no_show_length,
+        **chances,
     )
 
 

@@ -4,14 +4,13 @@ Policies and defences are handed the desk alone, which holds no true location an
 is an adversary.
 """
 
-import hashlib
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dueline.fleet.assignment import Kernel
+from dueline.fleet._jit import record
+from dueline.fleet.problem import Problem
 from dueline.fleet.routes import Routes
 
 # In the order of their names in the options. OWN is the user's code.
@@ -22,16 +21,7 @@ NO_DEFENCE, RELEASE, TRUST = range(3)
 OWN = -2
 
 
-def _record(**fields: type) -> np.dtype[Any]:
-    return np.dtype(list(fields.items()), align=True)
-
-
-# Numba drops a cached function only when its own file changes. Its argument types are part of the
-# cache's key, though, so a field named after all the engine's source makes any change count.
-_SOURCE = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
-_BUILD = {f"build_{hashlib.sha256(_SOURCE).hexdigest()[:16]}": np.bool_}
-
-OFFICE = _record(
+OFFICE = record(
     epoch=np.int64,
     arrived=np.int64,  # requests so far
     outstanding=np.int64,  # the used lengths of the desk's lists
@@ -43,21 +33,20 @@ OFFICE = _record(
     patience=np.int64,
     threshold=np.float64,  # the evidence that convicts
     quarantine=np.int64,
-    **_BUILD,
 )
-REQUEST_RECORD = _record(
+REQUEST_RECORD = record(
     arrival=np.int32,
     deadline=np.int32,
     pickup=np.uint32,
     dropoff=np.uint32,
-    agent=np.int32,  # who holds it now, or who picked it up
+    agent=np.int32,  # who holds it now
     last_agent=np.int32,
     picked_up=np.int32,
     bans=np.int32,
     prime=np.bool_,  # a scratch mark
 )
 # A place is a node and a lag: the ticks still needed to finish the edge into that node.
-ROSTER = _record(
+ROSTER = record(
     node=np.uint32,  # as reported; the drop-off while carrying a passenger
     lag=np.int32,
     request=np.int32,
@@ -65,11 +54,12 @@ ROSTER = _record(
     due_at=np.int32,  # when its passenger should be dropped off
     served=np.int32,
     excluded_until=np.int32,
+    benched_until=np.int32,  # for being excluded or doubted
     carrying=np.bool_,
     doubted=np.bool_,  # sits this round out
     revoke=np.bool_,  # is to lose its request
 )
-STANDING = _record(
+STANDING = record(
     node=np.int32,  # its last report, and the one before
     lag=np.int32,
     older_node=np.int32,
@@ -82,19 +72,21 @@ STANDING = _record(
     move_evidence=np.float64,
     promise_evidence=np.float64,
 )
-BIDDER = _record(
+BIDDER = record(
     agent=np.int32,
     node=np.uint32,
     lag=np.int32,
-    luck=np.int32,  # what a request's seniority is multiplied by, in ties only
+    lucky=np.bool_,  # in a tie, a request's seniority counts double for it
     choice=np.int32,  # the request that a matching gave it
     distance=np.int32,
 )
 
-NATURE = _record(
+NATURE = record(
     phase=np.int64,
     pause_at=np.int64,  # the epoch at which the driver hands control back
     watchful=np.bool_,  # reports matter even in an epoch with no open request
+    faulty=np.bool_,  # any honest fault is on
+    movers=np.int64,  # the agents before this one are the only ones that can ever move
     ties=np.int64,
     cooperative=np.int64,
     knowledge=np.int64,
@@ -115,7 +107,7 @@ NATURE = _record(
     reassignments=np.int64,
     releases=np.int64,
 )
-BODY = _record(
+BODY = record(
     node=np.uint32,
     lag=np.int32,
     trip_left=np.int32,  # epochs of driving with its passenger
@@ -129,10 +121,10 @@ BODY = _record(
     empty_epochs=np.int32,
     benched_epochs=np.int32,
     first_offence=np.int32,
-    first_excluded=np.int32,
+    ever_excluded=np.bool_,
     caught=np.int32,  # the first exclusion since its first offence
 )
-COUNTS = _record(backlog=np.int32, new_failed=np.int32)
+COUNTS = record(backlog=np.int32, new_failed=np.int32)
 
 # The rows of ``World.dice``.
 SHUFFLE, FAULTS, ATTACK = range(3)
@@ -149,7 +141,7 @@ class Desk(NamedTuple):
     shortlist: NDArray[np.int32]
     bidders: NDArray[Any]  # the assignable agents, then room for two more such lists
     routes: Routes
-    kernel: Kernel
+    problem: Problem
 
 
 class World(NamedTuple):

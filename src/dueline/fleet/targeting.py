@@ -3,9 +3,9 @@
 from typing import Any
 
 from dueline.fleet._jit import compiled, inlined
-from dueline.fleet.assignment import NONE
-from dueline.fleet.matching import copy_bidder, match_nearest, match_optimally
+from dueline.fleet.matching import choose_nearest, copy_bidder, match_optimally
 from dueline.fleet.policies import match
+from dueline.fleet.problem import NONE
 from dueline.fleet.state import FULL, REQUEST, Desk, World
 
 
@@ -16,16 +16,15 @@ def choose_targets(world: World) -> None:
     crew, honest = desk.bidders[fleet:], desk.bidders[2 * fleet :]
     crew_size = honest_size = 0
     for index in range(office.bidders):
-        bidder = desk.bidders[index]
-        body = world.bodies[bidder.agent]
-        if body.hostile:
-            body.target = NONE
-            copy_bidder(crew, crew_size, bidder)
-            crew[crew_size].node, crew[crew_size].lag = body.node, body.lag
-            crew_size += 1
-        else:
-            copy_bidder(honest, honest_size, bidder)
-            honest_size += 1
+        agent = desk.bidders[index].agent
+        body, entry = world.bodies[agent], desk.roster[agent]
+        body.target = NONE
+        member, rival = crew[crew_size], honest[honest_size]  # one is overwritten by the next
+        member.agent, member.node, member.lag = agent, body.node, body.lag
+        rival.agent, rival.node, rival.lag = agent, entry.node, entry.lag
+        member.lucky = rival.lucky = False
+        crew_size += body.hostile
+        honest_size += not body.hostile
     crew, honest = crew[:crew_size], honest[:honest_size]
     committed_too = nature.targets_committed
     pool = desk.outstanding[: office.outstanding] if committed_too else desk.open[: office.open]
@@ -38,7 +37,7 @@ def choose_targets(world: World) -> None:
         match_optimally(desk, crew, desk.shortlist[:primes], False)
         crew, pool = crew[: _keep_targets(world, crew)], desk.shortlist[primes : len(pool)]
     if nature.knowledge == REQUEST:
-        match_nearest(desk, crew, pool, False, False)
+        choose_nearest(desk, crew, pool)
     else:
         match_optimally(desk, crew, pool, False)
     _keep_targets(world, crew)
@@ -47,7 +46,7 @@ def choose_targets(world: World) -> None:
 @inlined
 def _shortlist_prime_targets(desk: Desk, honest: Any, pool: Any, limit: int) -> int:
     """List, and count, up to ``limit`` of the soonest honest pickups. The other requests follow."""
-    soonest, count = desk.kernel.scanned, 0
+    soonest, count = desk.problem.scratch, 0
     for index in range(len(honest)):
         if honest[index].choice != NONE:
             soonest[count] = (honest[index].distance << 32) + honest[index].choice

@@ -1,0 +1,93 @@
+"""What a user's own policy, adversary or defence is given, and what it returns.
+
+Agents, requests and nodes are whole numbers. An agent's number is drawn at random for each run,
+so it says nothing of who is an adversary. Distances are in epochs.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Numbers = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _View:
+    epoch: int
+    agents: Numbers
+    nodes: Numbers  # one for each of ``agents``
+    travel: Callable[[ArrayLike, ArrayLike], Numbers]  # (origins, goals) -> matrix of epochs
+    rng: np.random.Generator  # seeded, and your own for this run
+    memory: dict[Any, Any]  # empty at the start of each run; keep state here, not in globals
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Round(_View):
+    requests: Numbers  # oldest first
+    pickups: Numbers
+    dropoffs: Numbers
+    arrivals: Numbers
+    deadlines: Numbers  # the last epoch in which a pickup is in time
+    distance: Numbers  # agents × requests
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Observation(_Round):
+    """A policy's view: the assignable agents, at their reported nodes, and the open requests."""
+
+    feasible: NDArray[np.bool_]  # agents × requests: in time, and not barred by the defence
+    assigned: Numbers  # each agent's request in the last epoch, or -1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AdversaryView(_Round):
+    """The assignable adversaries, at their true nodes, and the requests that they may target."""
+
+    honest_nodes: Numbers | None  # of the assignable honest agents, under full knowledge only
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DefenceView(_View):
+    """Every agent, in order of number, at its reported node."""
+
+    assigned: Numbers  # its request, or -1
+    distance: Numbers  # from its reported node to that pickup, or -1
+    slack: Numbers  # epochs until that request's deadline, or -1
+    carrying: NDArray[np.bool_]
+    served: Numbers  # its pickups so far
+    excluded: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A policy's answer, where it also moves agents that it gives no request."""
+
+    pairs: Iterable[tuple[int, int]] = ()  # (agent, request)
+    moves: Mapping[int, int] = field(default_factory=dict)  # agent -> node to drive toward
+
+
+@dataclass(frozen=True)
+class Ruling:
+    """A defence's answer. An agent that loses a request is never given that request again."""
+
+    release: Iterable[int] = ()  # agents that lose their request
+    exclude: Mapping[int, int] = field(default_factory=dict)  # agent -> epochs out of service
+
+
+class Policy(Protocol):
+    """Returns (agent, request) pairs. Set ``commits = True`` on it to make assignments final."""
+
+    def __call__(self, seen: Observation, /) -> Iterable[tuple[int, int]] | Plan: ...
+
+
+class Adversary(Protocol):
+    """Returns the node that each adversary reports. Those left out report their true node."""
+
+    def __call__(self, seen: AdversaryView, /) -> Mapping[int, int]: ...
+
+
+class Defence(Protocol):
+    def __call__(self, seen: DefenceView, /) -> Ruling | None: ...
