@@ -1,3 +1,4 @@
+import sys
 import time
 
 import pytest
@@ -17,6 +18,21 @@ def town(tmp_path):
     (folder / "edges.csv").write_text("source,target\n" + edges)
     (folder / "trips.csv").write_text("time,pickup,dropoff\n" + trips)
     return {"network": folder / "edges.csv", "trips": folder / "trips.csv", "cooperative": 6}
+
+
+@pytest.fixture
+def own_policy(tmp_path):
+    """A policy that takes a limit from a module beside it. Returns its name, and that module."""
+    (folder := tmp_path / "code").mkdir()
+    (folder / "own_limits.py").write_text("def farthest():\n    return 2\n")
+    (folder / "nearby.py").write_text(
+        "import own_limits\n"
+        "def match(seen):\n"
+        "    near = (seen.feasible & (seen.distance <= own_limits.farthest())).nonzero()\n"
+        "    return [(seen.agents[a], seen.requests[r]) for a, r in zip(*near)][:1]\n"
+    )
+    yield f"{folder / 'nearby.py'}:match", folder / "own_limits.py"
+    sys.modules.pop("own_limits", None)
 
 
 @pytest.fixture(autouse=True)

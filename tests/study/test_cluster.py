@@ -48,13 +48,17 @@ def cluster(tmp_path, wait_for):
             process.wait()
 
 
-def test_a_cluster_gives_the_local_results_even_if_a_worker_dies(cluster, town, monkeypatch):
+def test_a_cluster_gives_the_local_results_even_if_a_worker_dies(
+    cluster, town, own_policy, monkeypatch
+):
     address, (scheduler, doomed, survivor) = cluster
-    study = make_study(None, town | {"runs": 60, "horizon": 300}, grid={"adversaries": [0, 1, 2]})
+    grid = {"policy": ["ia", "ia-ra", own_policy[0]]}
+    study = make_study(None, town | {"adversaries": 1, "runs": 60, "horizon": 50}, grid=grid)
     undisturbed = dueline.sweep(study).runs
     configurations, planner = study.configurations(), Planner()
     plans = [planner.plan(each.scenario) for each in configurations]
-    shutil.rmtree("town")  # the workers must get the city from the command, not from a disk
+    for folder in ("town", "code"):  # the workers must get both from the command, not from a disk
+        shutil.rmtree(folder)
     packed, pack = [], World.__getstate__
     monkeypatch.setattr(World, "__getstate__", lambda world: packed.append(world) or pack(world))
 

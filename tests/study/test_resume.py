@@ -134,6 +134,23 @@ def test_an_edited_input_is_never_answered_from_the_store(town, file, line):
     assert resumed(small(town)).reused == 0
 
 
+@pytest.mark.parametrize("edited", ["nearby.py", "own_limits.py"])
+def test_edited_code_is_never_answered_from_the_store(town, own_policy, edited):
+    policy, limits = own_policy
+    assert [resumed(small(town, policy=policy)).reused for _ in range(2)] == [0, 6]
+    file = limits.with_name(edited)
+    file.write_text(file.read_text() + "EDITED = True\n")
+    assert resumed(small(town, policy=policy)).reused == 0
+
+
+def test_code_that_cannot_be_recognised_is_not_stored(town):
+    with pytest.warns(DuelineWarning, match="not stored"):
+        assert (
+            resumed(small(town, policy=lambda seen: [])).summaries[0].estimate("served").mean == 0
+        )
+    assert stored_files() == []
+
+
 def test_another_engine_is_never_answered_from_the_store(town, monkeypatch):
     resumed(small(town))
     monkeypatch.setattr(store, "ENGINE_VERSION", -1)

@@ -1,6 +1,5 @@
 """Jobs on a Dask cluster whose workers share no disk with the command."""
 
-import inspect
 import itertools
 import pickle
 import uuid
@@ -43,8 +42,7 @@ class _Cargo(distributed.WorkerPlugin):  # type: ignore[misc, name-defined]
 
 def _pack_scenarios(plans: Sequence[Plan]) -> bytes:
     """The user's own code travels whole, since workers can't import it from this machine."""
-    modules = {inspect.getmodule(code) for plan in plans for code in plan.own_code.values()}
-    own = [module for module in modules if module and module.__name__.split(".")[0] != "dueline"]
+    own = {module for plan in plans for module in plan.own_code.modules}
     without_files = dict.fromkeys(PATH_FIELDS)
     for module in own:
         cloudpickle.register_pickle_by_value(module)

@@ -101,7 +101,10 @@ class _Ledger(Generic[Reduced]):
         self._plans, self._reduce, self._store, self._progress = plans, reduce, store, progress
         self._keys = [key_of(plan) if store else None for plan in plans]
         if store and None in self._keys:
-            warn("Runs of code whose source can't be found are not stored, so they can't resume.")
+            warn(
+                "Only a plain function in a file can be recognised again, so runs of your own code "
+                "are not stored and can't resume."
+            )
         self._open: dict[int, _Open] = {}
         self._plans_left = Counter(plan.world for plan in plans)  # to free one city for the next
         self._done, self._total = 0, sum(plan.scenario.runs for plan in plans)

@@ -50,7 +50,7 @@ def key_of(plan: Plan) -> str | None:
     The number of runs and the cost's weights play no part: more runs extend a study, and new
     weights are applied to the stored counts.
     """
-    code = plan.runnable.code_fingerprint()
+    code = plan.own_code.fingerprint
     if code is None:
         return None
     deciding = {*FleetOptions.model_fields, *DemandOptions.model_fields, "horizon", "seed"}

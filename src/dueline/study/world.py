@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,6 +13,7 @@ from dueline.city.city import City
 from dueline.city.demand import DemandFacts, describe_demand, draw_requests, draw_starts
 from dueline.city.requests import Requests
 from dueline.fleet.outcome import Outcome
+from dueline.study.own_code import OwnCode
 from dueline.study.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -65,11 +65,11 @@ class Plan:
     scenario: Scenario
     world: World
     demand: DemandFacts
-    own_code: dict[str, Callable[..., Any]]  # loaded once, so that an edit can't reach a live study
+    own_code: OwnCode
 
     @cached_property
     def runnable(self) -> Scenario:
-        return self.scenario.model_copy(update=self.own_code)
+        return self.scenario.model_copy(update=self.own_code.by_role)
 
     def run(self, run: int) -> tuple[Requests, Outcome]:
         return self.world.run(self.runnable, run)
@@ -95,7 +95,7 @@ class Planner:
         self._worlds: dict[Any, World] = {}
 
     def plan(self, scenario: Scenario) -> Plan:
-        own_code, world = scenario.own_code(), self._world(scenario)
+        own_code, world = OwnCode.of(scenario), self._world(scenario)
         demand = describe_demand(world.city, scenario)
         return Plan(_with_horizon(scenario, demand), world, demand, own_code)
 
