@@ -16,7 +16,7 @@ _LONGEST = max(WINDOWS.values())
 _FINEST = 10  # seconds; shorter epochs share a mark, which bounds the memory
 
 
-@dataclass
+@dataclass(slots=True)
 class RecentTotals:
     """Marks of the running totals: each epoch's start, and the totals before it."""
 

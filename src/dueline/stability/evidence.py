@@ -12,7 +12,7 @@ STAKES = (0.05, 0.1, 0.2, 0.4, 0.7, 0.95)
 PATIENCE = 100  # half of the capital is handed out in this many blocks
 
 
-@dataclass
+@dataclass(slots=True)
 class Evidence:
     budget: float
     block: float

@@ -1,14 +1,14 @@
 """What the monitor keeps of finished epochs: a few totals, never the epochs themselves."""
 
-from copy import copy
-from dataclasses import dataclass, field
+from copy import copy, deepcopy
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from dueline.stability.burn import WINDOWS, RecentTotals
 from dueline.stability.evidence import Evidence
 
 
-@dataclass
+@dataclass(slots=True)
 class History:
     """Epoch number n covers the ``epoch`` seconds from ``n * epoch``."""
 
@@ -27,12 +27,12 @@ class History:
     first_alarm: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        parts = {"evidence": _copied(vars(self.evidence)), "recent": _copied(vars(self.recent))}
-        return vars(self) | parts
+        parts = {"evidence": fields_of(self.evidence), "recent": fields_of(self.recent)}
+        return fields_of(self) | parts
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "History":
-        evidence, recent = _copied(saved["evidence"]), _copied(saved["recent"])
+        evidence, recent = deepcopy(saved["evidence"]), deepcopy(saved["recent"])
         parts: dict[str, Any] = {"evidence": Evidence(**evidence), "recent": RecentTotals(**recent)}
         return cls(**saved | parts)
 
@@ -84,6 +84,6 @@ class History:
         return None if rate is None else rate / self.evidence.budget
 
 
-def _copied(fields: dict[str, Any]) -> dict[str, Any]:
-    """Much faster than a deep copy, for fields that are numbers or lists of numbers."""
-    return {name: copy(value) for name, value in fields.items()}
+def fields_of(record: Any) -> dict[str, Any]:
+    """Much faster than ``asdict``, for fields that hold nothing nested that can change."""
+    return {each.name: copy(getattr(record, each.name)) for each in fields(record)}

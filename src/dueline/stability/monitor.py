@@ -1,8 +1,7 @@
 """A monitor that can be looked at as often as one likes."""
 
 import math
-from copy import deepcopy
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from numbers import Real
 from typing import Any
@@ -13,14 +12,16 @@ from numpy.typing import ArrayLike
 from dueline._errors import InputError
 from dueline._units import parse_duration, parse_share
 from dueline.stability.burn import burn_alert
-from dueline.stability.clock import FARTHEST, Clock, as_seconds
+from dueline.stability.clock import FARTHEST, LONG_AGO, NEVER, as_seconds
 from dueline.stability.cost import check_weights
 from dueline.stability.counts import matching_counts
 from dueline.stability.evidence import Evidence
 from dueline.stability.history import History
-from dueline.stability.ledger import LONG_AGO, NEVER, Ledger
+from dueline.stability.ledger import Ledger
+from dueline.stability.tally import Tally
 
 FORMAT = 1
+_FED_WITH_COUNTS = "This monitor is fed with counts; use another one for events."
 
 Time = float | datetime
 Duration = float | str | timedelta
@@ -93,11 +94,9 @@ class Monitor:
             "alpha": float(alpha),
             "beta": float(beta),
         }
-        self._tolerance: float = self._settings["tolerance"]
         evidence = Evidence(share, self._settings["block"], threshold=1 / risk)
         self._history = History(self._settings["epoch"], evidence)
-        self._ledger = Ledger(self._history)
-        self._clock = Clock()
+        self._ledger = Ledger(self._settings["tolerance"], Tally(self._history))
         self._recorded: float | None = None  # all tasks so far, where it is fed with counts
 
     def arrived(self, task: str | int, time: Time, deadline: Time | None) -> None:
@@ -106,38 +105,42 @@ class Monitor:
         end = NEVER if deadline is None else as_seconds(deadline, "deadline")
         if end < start:
             raise InputError("the deadline is before the arrival; give a time, not a duration")
-        self._observe(start)
-        self._ledger.arrive(str(task), start, end, self._clock.now)
+        if self._recorded is not None:
+            raise InputError(_FED_WITH_COUNTS)
+        self._ledger.arrive(str(task), start, end)
 
     def served(self, task: str | int, time: Time) -> None:
         """A task was done. If that was after its deadline, it has failed all the same."""
-        seconds = as_seconds(time, "time")
-        self._observe(seconds)
-        self._ledger.end(str(task), seconds, True, self._clock.now)
+        if self._recorded is not None:
+            raise InputError(_FED_WITH_COUNTS)
+        self._ledger.end(str(task), as_seconds(time, "time"), True)
 
     def cancelled(self, task: str | int, time: Time) -> None:
         """A task was given up, which is a failure."""
-        seconds = as_seconds(time, "time")
-        self._observe(seconds)
-        self._ledger.end(str(task), seconds, False, self._clock.now)
+        if self._recorded is not None:
+            raise InputError(_FED_WITH_COUNTS)
+        self._ledger.end(str(task), as_seconds(time, "time"), False)
 
     def advance(self, time: Time) -> None:
         """It is now ``time``: expire the tasks that are overdue by more than the tolerance."""
-        self._require_events()
-        self._clock.set(as_seconds(time, "time"))
-        self._ledger.settle(self._clock.now - self._tolerance)
+        if self._recorded is not None:
+            raise InputError(_FED_WITH_COUNTS)
+        ledger = self._ledger
+        ledger.clock.set(as_seconds(time, "time"))
+        ledger.settle(ledger.clock.now - ledger.tolerance)
 
     def finish(self) -> None:
         """The stream has ended: stop waiting for delayed events, and finish the last epoch."""
-        if self._clock.now != LONG_AGO:
-            self._clock.set(max(self._clock.ahead, default=LONG_AGO))
-            self._ledger.settle(self._clock.now)
-            self._ledger.finish_epochs(int(self._clock.now // self._history.epoch) + 1)
-            self._ledger.give_up_matching(NEVER)
+        ledger, clock = self._ledger, self._ledger.clock
+        if clock.now != LONG_AGO:
+            clock.set(max(clock.ahead, default=LONG_AGO))
+            ledger.settle(clock.now)
+            ledger.tally.finish_before(int(clock.now // self._history.epoch) + 1)
+            ledger.give_up_matching(NEVER)
 
     def record(self, arrived: ArrayLike, backlog: ArrayLike | None, new_failed: ArrayLike) -> None:
         """Add the counts of the next epoch, or of several, in the terms of ``assess``."""
-        if self._clock.now != LONG_AGO:
+        if self._ledger.clock.now != LONG_AGO:
             raise InputError("This monitor is fed with events; use another one for counts.")
         arrivals, backlogs, failures = _epoch_counts(arrived, backlog, new_failed)
         if not arrivals:
@@ -166,7 +169,7 @@ class Monitor:
         """How far the monitor's own time has come, in seconds."""
         if self._recorded is not None:
             return self._history.next * self._history.epoch
-        return None if self._clock.now == LONG_AGO else self._clock.now
+        return None if self._ledger.clock.now == LONG_AGO else self._ledger.clock.now
 
     def status(self) -> Status:
         history, ledger = self._history, self._ledger
@@ -197,7 +200,6 @@ class Monitor:
         return {
             "format": FORMAT,
             "settings": dict(self._settings),
-            "clock": asdict(self._clock),
             "history": self._history.to_dict(),
             "ledger": self._ledger.to_dict(),
             "recorded": self._recorded,
@@ -212,9 +214,9 @@ class Monitor:
                     f"format {FORMAT}. Upgrade dueline."
                 )
             monitor = cls(**saved["settings"])
-            monitor._clock = Clock(**deepcopy(saved["clock"]))
             monitor._history = History.from_dict(saved["history"])
-            monitor._ledger = Ledger.from_dict(saved["ledger"], monitor._history)
+            tolerance = monitor._ledger.tolerance
+            monitor._ledger = Ledger.from_dict(saved["ledger"], monitor._history, tolerance)
             monitor._recorded = saved["recorded"]
         except InputError:
             raise
@@ -228,16 +230,6 @@ class Monitor:
             f"<Monitor: {now.served:,.0f} served, {now.failed:,.0f} failed, {now.open:,.0f} open, "
             f"evidence {now.evidence:.3g} of {now.threshold:g}, {'' if now.alarm else 'no '}alarm>"
         )
-
-    def _observe(self, time: float) -> None:
-        if self._recorded is not None:
-            self._require_events()
-        if self._clock.observe(time):
-            self._ledger.settle(self._clock.now - self._tolerance)
-
-    def _require_events(self) -> None:
-        if self._recorded is not None:
-            raise InputError("This monitor is fed with counts; use another one for events.")
 
 
 def _epoch_counts(

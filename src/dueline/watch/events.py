@@ -8,6 +8,7 @@ from typing import Any
 from pydantic_core import from_json
 
 from dueline._errors import InputError
+from dueline.stability.clock import FARTHEST
 from dueline.watch.lines import CHUNK, Lines
 from dueline.watch.times import TimeReader
 
@@ -40,20 +41,21 @@ class EventReader:
         self._columns, self._separator = saved["columns"], saved["separator"]
         self._torn, self.times.dated = saved["torn"], saved["dated"]
 
-    def read(self, lines: Lines, complain: Callable[[str], None]) -> Iterator[Event]:
-        for index, line in enumerate(lines.texts):
-            if not line:
-                continue
+    def read(self, lines: Lines, complain: Callable[[str], None]) -> list[Event]:
+        events = []
+        for number, line in enumerate(lines.texts, lines.first):
             try:
-                yield self._event(self._fields(line))
+                if line:
+                    events.append(self._event(self._fields(line)))
             except InputError:
-                events, problem = self._read_carefully(line.strip(_PADDING))
-                yield from events
+                found, problem = self._read_carefully(line.strip(_PADDING))
+                events += found
                 if problem:
                     shown = line.strip(_PADDING)[:_SHOWN]
-                    complain(f"{lines.name}, line {lines.first + index:,}: {problem}: {shown}")
-                    if index == len(lines.texts) - 1 and len(line) < CHUNK // 4:
+                    complain(f"{lines.name}, line {number:,}: {problem}: {shown}")
+                    if line is lines.texts[-1] and len(line) < CHUNK // 4:
                         self._torn = line
+        return events
 
     def _read_carefully(self, line: str) -> tuple[list[Event], str]:
         """What can be had from a line that the quick way refused, and what is wrong with it."""
@@ -81,7 +83,7 @@ class EventReader:
     def _fields(self, line: str) -> dict[str, Any]:
         if line[0] == "{" or line.lstrip().startswith("{"):
             try:
-                fields: dict[str, Any] = from_json(line, cache_strings="keys")
+                fields: dict[str, Any] = from_json(line)
             except ValueError:
                 raise InputError("not valid JSON") from None
             return fields
@@ -103,27 +105,27 @@ class EventReader:
         return False
 
     def _event(self, fields: dict[str, Any]) -> Event:
-        word = fields.get("event")
-        kind = _KINDS.get(word) if type(word) is str else None
-        if kind is None:
+        word, time, task = fields.get("event"), fields.get("time"), fields.get("task")
+        if type(word) is not str or word not in _KINDS:
             raise InputError("event must be arrived, served, cancelled or tick")
-        time = self.times.seconds(fields.get("time"), "time")
-        if kind == "tick":
-            return kind, time, "", None
-        task = fields.get("task")
+        kind, time = _KINDS[word], self.times.seconds(time, "time")
         task = task.strip() if type(task) is str else _numbered(task)
-        if not task:
+        if not task and kind != "tick":
             raise InputError("task must be a name or a whole number")
-        return kind, time, task, self._deadline(fields, time) if kind == "arrived" else None
-
-    def _deadline(self, fields: dict[str, Any], arrival: float) -> float | None:
+        if kind != "arrived":
+            return kind, time, task, None
         value = fields["deadline"] if "deadline" in fields else _tidied(fields).get("deadline")
         if value is None or (type(value) is str and value.strip().lower() in _MISSING):
-            return None if self._window is None else arrival + self._window
+            return (
+                kind,
+                time,
+                task,
+                None if self._window is None else min(time + self._window, FARTHEST - 1),
+            )
         deadline = self.times.seconds(value, "deadline")
-        if deadline < arrival:
+        if deadline < time:
             raise InputError("the deadline is before the arrival; give a time, not a duration")
-        return deadline
+        return kind, time, task, deadline
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -136,8 +138,9 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _numbered(task: object) -> str:
-    whole = type(task) is int or (type(task) is float and task.is_integer())
-    return str(int(task)) if whole and isinstance(task, int | float) else ""
+    if type(task) is int:
+        return str(task)
+    return str(int(task)) if type(task) is float and task.is_integer() else ""
 
 
 def _tidied(fields: dict[str, Any]) -> dict[str, Any]:

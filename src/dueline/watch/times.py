@@ -38,7 +38,7 @@ class TimeReader:
                 number = float(value)
             except ValueError:
                 return self._from_date(value, key)
-        if -FARTHEST < number < FARTHEST:
+        if abs(number) < FARTHEST:
             return float(number)
         for least, most, unit in _FINER_UNITS:
             if least <= number < most:

@@ -30,7 +30,7 @@ class Pace:
     clock: str = "auto"
 
 
-@dataclass
+@dataclass(slots=True)
 class Feed:
     """What has come from the source so far."""
 
@@ -106,8 +106,13 @@ class Watcher:
 
     def _consume(self, lines: Lines) -> Iterator[Snapshot]:
         monitor, feed = self.monitor, self.feed
-        latest = None
-        for kind, moment, task, deadline in self.reader.read(lines, self._note_bad_line):
+        events = self.reader.read(lines, self._note_bad_line)
+        self._unsaved = True
+        if not events:
+            return
+        feed.heard = min(self.source.written() or math.inf, time.time())
+        feed.timely = abs(events[-1][1] - feed.heard) <= LIVE_WITHIN
+        for kind, moment, task, deadline in events:
             if kind == "arrived":
                 monitor.arrived(task, moment, deadline)
             elif kind == "served":
@@ -117,16 +122,10 @@ class Watcher:
             else:
                 monitor.advance(moment)
             feed.events += 1
-            if latest is None:
-                feed.heard = min(self.source.written() or math.inf, time.time())
-            latest = moment
             if moment >= self._next_report:
                 yield from self._report_if_due()
             if monitor.alarm is not self._alarm:
                 yield self._report()
-        if latest is not None and feed.heard is not None:
-            feed.timely = abs(latest - feed.heard) <= LIVE_WITHIN
-        self._unsaved = True
 
     def _note_bad_line(self, message: str) -> None:
         self.feed.bad_lines += 1
