@@ -23,10 +23,11 @@ def test_san_francisco_fire_calls(data):
     columns = {"id": "Call Number", "arrival": "Received DtTm", "done": "On Scene DtTm"}
     result = dueline.audit(data / "logs" / "sf_fire_calls_2020.csv", **columns, window="10m")
     assert totals(result) == (5292, 3536, 1756, 0, 0)
+    assert result.verdict.regime == "degenerate"
 
 
 def test_incidents_that_trail_off_have_not_ceased(data):
     columns = {"id": "number", "arrival": "opened_at", "done": "resolved_at,closed_at"}
     result = dueline.audit(data / "logs" / "itsm_incident_event_log.zip", **columns, window="72h")
     assert totals(result) == (24_918, 15_108, 9810, 0, 0)
-    assert result.verdict.failures == "persist"
+    assert result.verdict.regime == "degenerate"

@@ -8,7 +8,8 @@ import polars as pl
 from dueline._errors import InputError, warn
 from dueline.logs import naming
 from dueline.logs.options import AuditOptions, Names, listed
-from dueline.tables.cells import as_text, loose_numbers, trimmed
+from dueline.logs.statuses import commonest
+from dueline.tables.cells import as_labels, as_text, loose_numbers, trimmed
 from dueline.tables.clock import TimeOptions
 from dueline.tables.joining import holds_times_of_day
 from dueline.tables.table import Table, open_table
@@ -189,6 +190,9 @@ def _require_enough(table: Table, columns: Columns, options: AuditOptions) -> No
             raise _undecided(table, "status", [])
         return
     by_status = " Or judge tasks by their status, with --status COLUMN --failed-when A,B."
+    if status := columns.one("status"):
+        values = commonest(as_labels(table.sample[status]))
+        by_status = f" Or list in --failed-when the values of {status} that mean failure: {values}."
     if not columns.one("done"):
         raise InputError(str(_undecided(table, "done", spare)) + by_status)
     if not columns.one("deadline") and options.window is None:
@@ -201,6 +205,10 @@ def _require_enough(table: Table, columns: Columns, options: AuditOptions) -> No
 
 def _undecided(table: Table, role: str, candidates: list[str]) -> InputError:
     problem = f"{table.name}: can't tell which column says {_MEANINGS[role]}."
+    for cells in table.sample if role != "status" else ():
+        fits = naming.suggested_role(cells.name) == (role, naming.SURE)
+        if fits and cells.name not in candidates and (values := trimmed(cells).drop_nulls()).len():
+            problem += f" {cells.name} holds {values[0][:40]!r}, which is not read as a date."
     if not candidates:
         return InputError(f"{problem} Name it with --{role}. {table.listing()}")
     both = ", or list several to fall back on" if role == "done" and len(candidates) > 1 else ""

@@ -25,13 +25,13 @@ _LIKELY = {
     "arrival": _words(
         "arrival arrived arrive created creation create opened open received submitted submit "
         "requested placed ordered reported raised logged enqueued queued purchase purchased booked "
-        "released issued erstellt eingang cree creado"
+        "release released issued erstellt eingang cree creado"
     ),
 }
 _POSSIBLE = {
     "deadline": _words("scheduled planned"),
-    "done": _words("pickup picked dropoff shipped answered responded actual"),
-    "arrival": _words("order request rq call start started release entry"),
+    "done": _words("pickup picked drop dropped dropoff shipped answered responded actual"),
+    "arrival": _words("order request rq call start started entry"),
 }
 _BOOKKEEPING = _words("updated update modified changed exported synced loaded birth")
 _NO_TIME = _words(

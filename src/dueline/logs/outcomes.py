@@ -11,7 +11,7 @@ from dueline._errors import warn
 from dueline.logs import statuses
 from dueline.logs.columns import Columns
 from dueline.logs.strays import main_stretch
-from dueline.logs.tasks import TaskLog
+from dueline.logs.tasks import TaskLog, n_tasks
 from dueline.logs.ticks import DAY, NEVER, Mask, Ticks, shown, spell
 
 _STRAY_GAP = 180 * DAY
@@ -133,7 +133,7 @@ def _warn_of_doubtful_successes(log: TaskLog, columns: Columns, served: Mask) ->
     status = log.tasks["status"]
     if len(doubtful := status.filter(statuses.sound_failed(status) & pl.Series(served))):
         warn(
-            f"{len(doubtful):,} tasks count as served, though their {columns.one('status')} is "
+            f"Counted as served: {n_tasks(len(doubtful))} whose {columns.one('status')} is "
             f"{statuses.commonest(doubtful)}. If those are failures, list them in --failed-when."
         )
 
@@ -143,7 +143,7 @@ def _warn_of_missing_completions(log: TaskLog, columns: Columns, overdue: Mask) 
         return
     status = log.tasks.filter(overdue & log.tasks["done"].is_null().to_numpy())["status"]
     ended = status.filter(statuses.ended(status))
-    if len(ended) > _MANY * overdue.sum() and len(ended) >= min(3, _MANY * len(log.tasks)):
+    if len(ended) > _MANY * overdue.sum() and len(ended) > 1:
         done = ",".join(columns.every("done"))
         warn(
             f"{len(ended):,} tasks count as failed only because they have no completion time in "

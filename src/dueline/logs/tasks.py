@@ -1,7 +1,6 @@
 """From a table's rows to tasks: one line each, with the unusable ones set aside by reason."""
 
 from dataclasses import dataclass
-from datetime import timedelta
 
 import polars as pl
 
@@ -9,14 +8,14 @@ from dueline._errors import InputError, warn
 from dueline.logs import statuses
 from dueline.logs.columns import Columns
 from dueline.logs.options import AuditOptions, listed
-from dueline.logs.ticks import DAY, length_ticks, moment_ticks, spell_length, to_ticks
-from dueline.tables.cells import as_numbers, flags
+from dueline.logs.task_rows import read_rows, row_frame
+from dueline.logs.ticks import DAY, length_ticks, moment_ticks, spell_length
+from dueline.tables.cells import flags
 from dueline.tables.clock import Clock
 from dueline.tables.table import Rows, Table
 
 AFTER_THE_END = "arrived after --as-of"
 
-_TIMES = ("arrival", "done", "deadline", "cancelled")
 _WORRYING_SHARE = 0.05
 _HEAVIEST = 1e100
 
@@ -36,16 +35,17 @@ class TaskLog:
 
 
 def read_tasks(table: Table, columns: Columns, options: AuditOptions) -> TaskLog:
-    rows = _read_rows(table, columns, options)
+    rows = read_rows(table, columns, options)
     notes = list(rows.notes)
     as_of = None if options.as_of is None else moment_ticks(rows.clock, options.as_of, "--as-of")
-    frame = _row_frame(rows, columns, options, notes)
+    frame = row_frame(rows, columns, options, notes)
     checks = {"no id": pl.col("id").is_null()} if "id" in frame else {}
     frame, skipped = _set_aside(frame, checks, rows.damage)
     if "id" in frame:
         before, frame = len(frame), _collapse(frame)
-        notes.append(f"{before:,} rows make {len(frame):,} tasks, by {columns.one('id')}.")
-    frame = _with_done(frame, rows, columns, notes)
+        notes.append(f"By {columns.one('id')}, {before:,} rows make {n_tasks(len(frame))}.")
+        _note_passed_over(frame, notes)
+    frame = _with_done(frame, columns, notes)
     frame = _with_window(frame, rows, columns, options, notes)
     frame = _with_given_up(frame, columns, options)
     frame, unusable = _set_aside(frame, _task_checks(frame, as_of))
@@ -54,99 +54,8 @@ def read_tasks(table: Table, columns: Columns, options: AuditOptions) -> TaskLog
     return TaskLog(frame.select(pl.exclude("^bad_.*$")), skipped, rows.clock, as_of, notes)
 
 
-def _read_rows(table: Table, columns: Columns, options: AuditOptions) -> Rows:
-    if options.weights is not None and not options.weight:
-        raise InputError("--weights needs --weight, the column whose values it weighs.")
-    times = columns.every(*_TIMES)
-    if clash := set(times) & set(columns.every("id", "status", "by", "weight")):
-        raise InputError(f"{min(clash)} can't be both one of the task's times and its label.")
-    labels = columns.every("status", "by")
-    weight = columns.every("weight")
-    as_labels = options.weights is not None or set(weight) & {*labels, *columns.every("id")}
-    rows = table.read(
-        times=times,
-        text=[column for column in columns.every("id") if column not in labels],
-        labels=labels + (weight if as_labels else []),
-        numbers=[] if as_labels else weight,
-        options=options.times,
-    )
-    if not len(rows):
-        raise InputError(f"{table.name} has a header but no rows.")
-    for role in (*_TIMES, "weight"):
-        for column in columns.every(role):
-            _require_readable(rows, role, column)
-    return rows
-
-
-def _require_readable(rows: Rows, role: str, column: str) -> None:
-    if rows.unreadable(column).sum() > rows[column].count() and (example := rows.example(column)):
-        advice = (
-            "To weigh labels, add --weights high=5,low=1"
-            if role == "weight"
-            else f"Name another with --{role}, or write the times like 2024-03-31 14:00"
-        )
-        raise InputError(
-            f"{rows.name}: most of {column} can't be read as a {rows.columns[column].kind}, "
-            f"such as {example[1]!r} in row {example[0]}. {advice}."
-        )
-
-
-def _row_frame(
-    rows: Rows, columns: Columns, options: AuditOptions, notes: list[str]
-) -> pl.DataFrame:
-    cells = {"row": rows.row}
-    times = {role: columns.one(role) for role in ("arrival", "deadline", "cancelled")}
-    times |= {f"done_{place}": column for place, column in enumerate(columns.every("done"))}
-    for key, column in times.items():
-        if column is None:
-            cells[key] = pl.Series(dtype=pl.Int64).clear(len(rows))
-        else:
-            is_deadline = key == "deadline"
-            cells[key] = to_ticks(_deadlines(rows, column, notes) if is_deadline else rows[column])
-        cells[f"bad_{key}"] = rows.unreadable(column) if column else flags(len(rows))
-    for key, role in (("id", "id"), ("status", "status"), ("group", "by")):
-        if column := columns.one(role):
-            cells[key] = rows[column]
-    if column := columns.one("weight"):
-        cells["weight"] = _weights(rows[column], options)
-    return pl.DataFrame(cells)
-
-
-def _weights(cells: pl.Series, options: AuditOptions) -> pl.Series:
-    if options.weights is not None:
-        return statuses.weigh(cells, options.weights)
-    weights, unreadable = as_numbers(cells, cells.name, None)
-    if unreadable.sum() > weights.count():
-        raise InputError(
-            f"--weight: {cells.name} holds {statuses.commonest(cells)}. "
-            "To weigh labels, add --weights high=5,low=1."
-        )
-    return weights
-
-
-def _deadlines(rows: Rows, column: str, notes: list[str]) -> pl.Series:
-    """A deadline that is only a date lasts to the end of that day."""
-    values, clock = rows[column], rows.clock
-    if not clock.dated or not values.count():
-        return values
-    whole_days = rows.date_only(column)
-    if _at_midnight(rows, column):
-        others = [name for name, other in rows.columns.items() if other.kind == "time"]
-        if not all(_at_midnight(rows, name) for name in others if rows[name].count()):
-            whole_days = values.is_not_null()
-    if not (days := (whole_days & values.is_not_null()).sum()):
-        return values
-    which = "Deadlines" if days == values.count() else f"{days:,} deadlines"
-    notes.append(f"{which} in {column} have no time of day, and so mean the end of that day.")
-    next_day = clock.from_wall(clock.wall(values) + timedelta(days=1))
-    return (next_day - timedelta(microseconds=1)).zip_with(whole_days, values)
-
-
-def _at_midnight(rows: Rows, column: str) -> bool:
-    if rows.columns[column].at_midnight or rows.clock.zone is None:
-        return rows.columns[column].at_midnight
-    parts = (rows[column].drop_nulls().head(99), rows[column])
-    return all((to_ticks(rows.clock.wall(part)) % DAY == 0).all() for part in parts)
+def n_tasks(count: float) -> str:
+    return "1 task" if count == 1 else f"{count:,} tasks"
 
 
 def _collapse(frame: pl.DataFrame) -> pl.DataFrame:
@@ -166,38 +75,26 @@ def _collapse(frame: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _with_done(frame: pl.DataFrame, rows: Rows, columns: Columns, notes: list[str]) -> pl.DataFrame:
+def _note_passed_over(frame: pl.DataFrame, notes: list[str]) -> None:
+    keys = [name.removeprefix("bad_") for name in frame.columns if name.startswith("bad_")]
+    mended = pl.any_horizontal(pl.col(f"bad_{key}") & pl.col(key).is_not_null() for key in keys)
+    if tasks := frame.select(mended.sum()).item():
+        notes.append(f"For {n_tasks(tasks)}, other rows stand in for one with an unreadable time.")
+
+
+def _with_done(frame: pl.DataFrame, columns: Columns, notes: list[str]) -> pl.DataFrame:
     """The first of the completion columns that holds anything."""
     names = columns.every("done")
     keys = [f"done_{place}" for place in range(len(names))]
     done, bad = pl.lit(None, pl.Int64), pl.lit(False)
-    for key, name in reversed(list(zip(keys, names, strict=True))):
-        value, empty = _not_before_arrival(rows, name, key), pl.col(key).is_null()
-        done = pl.when(empty & ~pl.col(f"bad_{key}")).then(done).otherwise(value)
+    for key in reversed(keys):
+        empty = pl.col(key).is_null()
+        done = pl.when(empty & ~pl.col(f"bad_{key}")).then(done).otherwise(key)
         bad = empty & (pl.col(f"bad_{key}") | bad)
     frame = frame.with_columns(done=done, bad_done=bad)
     if len(keys) > 1 and (fell_back := frame["done"].count() - frame[keys[0]].count()):
-        notes.append(f"{fell_back:,} tasks have no {names[0]}, and use {' or '.join(names[1:])}.")
+        notes.append(f"{' or '.join(names[1:])} stands in for {names[0]} in {n_tasks(fell_back)}.")
     return frame.drop(keys)
-
-
-def _not_before_arrival(rows: Rows, column: str, key: str) -> pl.Expr:
-    """Where completions are bare dates, one on the day of arrival must not precede the arrival."""
-    done, arrival = pl.col(key), pl.col("arrival")
-    timed = any(
-        c.kind == "time" and c.values.count() and not c.at_midnight for c in rows.columns.values()
-    )
-    dates = rows.date_only(column).any() or rows.columns[column].at_midnight
-    if not (dates and timed):
-        return done
-    warn(
-        f"{column} has dates with no time of day. They count as the start of that day, so a task "
-        "that was done later on the day of its deadline may pass as served."
-    )
-    same_day = (arrival - done).is_between(0, DAY - 1)
-    if rows.clock.zone is None:
-        same_day &= done % DAY == 0
-    return pl.when(same_day).then(arrival).otherwise(done)
 
 
 def _with_window(
@@ -212,11 +109,13 @@ def _with_window(
         notes.append(f"Each task is due {length} after it arrives.")
     elif "deadline" in columns.guessed or not lacking.any():
         warn(
-            f"--window applies only to the {lacking.sum():,} tasks that have no {column}. "
+            f"--window applies only to the {n_tasks(lacking.sum())} with no {column}. "
             "To apply it to all, add --deadline none."
         )
     else:
-        notes.append(f"{lacking.sum():,} tasks have no {column}, and are due after {length}.")
+        notes.append(
+            f"The window of {length} applies to {n_tasks(lacking.sum())} with no {column}."
+        )
     arrival = columns.every("arrival")[0]
     if rows.columns[arrival].at_midnight and window % DAY:
         warn(f"{arrival} has no time of day, so a window of {length} runs from midnight.")

@@ -42,7 +42,7 @@ from dueline.tables.records import (
 _SEPARATORS = "\t;|,"
 """Where two fit equally well the earlier wins, since commas are also found inside numbers."""
 _SAMPLE_BYTES = 2**20
-_SHORTEST_FIXED_CELL = 8
+_TIME = re.compile(rb"\d{10}|\d{13}|\d+[-/.]\d+[-/.]\d.*")
 
 
 def delimited_grid(text: Text, header: bool | None) -> Grid:
@@ -100,7 +100,7 @@ class _Reader:
         return batch.with_columns(damage)
 
     def _ends_in_mid_row(self, block: bytes, counts: Counts) -> bool:
-        """Whether the last row lacks fields that others have, or part of a fixed-length cell."""
+        """Whether the last row lacks fields that others have, or stops inside a time."""
         *others, last = (line.strip() for line in block.rsplit(b"\n", SEARCHED_ROWS))
         if not last:
             return False
@@ -108,15 +108,8 @@ class _Reader:
             earlier = counts[self.layout.rows_above : -1]
             return counts[-1] == UNCLOSED or counts[-1] not in earlier[earlier > 1]
         mark = self.separator.encode()
-        ending = last.rpartition(mark)[2]
         endings = [line.rpartition(mark)[2] for line in others[self.layout.rows_above :]]
-        lengths = {len(cell) for cell in endings if re.search(rb"\d", cell)}
-        return (
-            len(lengths) == 1
-            and min(lengths) >= _SHORTEST_FIXED_CELL
-            and ending[:1].isdigit()
-            and len(ending) < min(lengths)
-        )
+        return _is_start_of_a_time(last.rpartition(mark)[2], endings)
 
     def _data_rows(self, block: bytes, batch: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
         first_row = batch[ROW][0]
@@ -127,6 +120,20 @@ class _Reader:
             return batch
         whole_rows = self._split(block, self.layout.columns, first_row)[0][suspects - first_row]
         return batch.filter(~pl.col(ROW).is_in(filler_rows(self.text.name, whole_rows)))
+
+
+def _is_start_of_a_time(cell: bytes, others: list[bytes]) -> bool:
+    """Whether ``cell`` is written like all the other times, but stops short of them."""
+
+    def shape(time: bytes) -> bytes:
+        # Days, months and hours may have one digit or two.
+        return re.sub(rb"(?<![\d:])\d\d?(?=[-/.: ]|$)", b"1", re.sub(rb"\d", b"0", time))
+
+    shapes = {shape(time).replace(b"P", b"A") for time in others if _TIME.fullmatch(time)}
+    if len(shapes) != 1 or not cell[:1].isdigit():
+        return False
+    usual, own = shapes.pop(), shape(cell)
+    return len(own) < len(usual) and usual.startswith(own[:-1])
 
 
 def _whole_records(blocks: Iterable[bytes]) -> Iterator[bytes]:

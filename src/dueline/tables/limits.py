@@ -6,7 +6,7 @@ STREAMED_BYTES = 8 * 2**30
 """Delimited text, after unpacking. It is read a block at a time."""
 HELD_BYTES = 2**30
 """What must be held in memory whole: piped input, JSON, and workbooks after unpacking."""
-PACKING_RATIO = 300
+PACKING_RATIO = 200
 PACKING_GRACE_BYTES = 64 * 2**20
 """An archive may unpack to this size whatever its ratio."""
 LINE_BYTES = 8 * 2**20

@@ -21,8 +21,6 @@ Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 BLOCK_BYTES = 8 * 2**20
 _DEEPEST_NESTING = 3
-_PROBE_BYTES = 2**20
-_SUSPICIOUS_RATIO = 50
 _PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 _DAMAGE = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _NOT_DATA = re.compile(r"(^|/)(\.|__MACOSX/|readme|licen[cs]e)|\.(md|pdf|html?|png|docx?)$", re.I)
@@ -40,7 +38,7 @@ class Source:
 
     def blocks(self, size: int) -> Iterator[bytes]:
         total = 0
-        with self._reading(), self.open() as stream:
+        with self.reading(), self.open() as stream:
             while block := stream.read(size):
                 total += len(block)
                 limits.check_bytes(self.name, total, limits.STREAMED_BYTES)
@@ -48,7 +46,7 @@ class Source:
                 yield block
 
     def start(self, size: int) -> bytes:
-        with self._reading(), self.open() as stream:
+        with self.reading(), self.open() as stream:
             return stream.read(size)
 
     def whole(self) -> bytes:
@@ -58,11 +56,11 @@ class Source:
 
     @contextmanager
     def archive(self) -> Iterator[zipfile.ZipFile]:
-        with self._reading(), zipfile.ZipFile(self.path or io.BytesIO(self.whole())) as archive:
+        with self.reading(), zipfile.ZipFile(self.path or io.BytesIO(self.whole())) as archive:
             yield archive
 
     @contextmanager
-    def _reading(self) -> Iterator[None]:
+    def reading(self) -> Iterator[None]:
         try:
             yield
         except _DAMAGE as error:
@@ -80,20 +78,11 @@ def open_source(location: str | Path, member: str | None) -> Source:
         if inner is None:
             return source
         source = inner
-        _refuse_bomb(source)
     raise InputError(f"{source.name} lies too many archives deep. Unpack it first.")
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
     return bool({"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()))
-
-
-def _refuse_bomb(source: Source) -> None:
-    """Measure what starts out suspiciously uniform, which is far quicker than parsing it."""
-    start = source.start(_PROBE_BYTES)
-    if len(zlib.compress(start, 1)) < len(start) / _SUSPICIOUS_RATIO:
-        for _ in source.blocks(BLOCK_BYTES):
-            pass
 
 
 def _locate(location: str | Path) -> Source:
@@ -141,7 +130,15 @@ def _unpack(source: Source, member: str | None) -> Source | None:
         with source.open() as packed, packer.open(packed) as stream:
             yield stream
 
+    _check_start(source, packer)
     return Source(source.name, unpacked, source.stored_bytes)
+
+
+def _check_start(source: Source, packer: Any) -> None:
+    """These formats don't state their size, so see how fast the start of the stream swells."""
+    with source.reading(), source.open() as packed, packer.open(packed) as stream:
+        while stream.read(BLOCK_BYTES) and stream.tell() > limits.PACKING_RATIO * packed.tell():
+            limits.check_packing(source.name, packed.tell(), stream.tell())
 
 
 def _unzip(source: Source, member: str | None) -> Source | None:
