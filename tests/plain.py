@@ -3,6 +3,8 @@
 It shares no code with the engine, and knows only the hop model.
 """
 
+from bisect import bisect_right
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
@@ -64,6 +66,7 @@ class PlainRun:
         self.request = np.full(len(starts), NONE)
         self.picked_up = np.full(len(requests), NONE)
         self.outstanding = np.zeros(0, int)
+        self.arrivals, self.arrived = requests.arrival.tolist(), 0
 
     def distances(self, nodes, requests):
         return self.city.distance[nodes[:, None], self.requests.pickup[requests]]
@@ -122,7 +125,7 @@ class PlainRun:
             committed = np.zeros(len(self.requests) + 1, bool)
             committed[self.request] = True
             open_requests = open_requests[~committed[open_requests]]
-        if not len(open_requests) and self.options.true_node == "fixed":
+        if not len(open_requests) and self.options.targets == "open":
             return
         agents = self.rng.permutation(np.flatnonzero((self.free_at <= t) & (self.request == NONE)))
         reported = self.report(agents, open_requests, t)
@@ -144,16 +147,19 @@ class PlainRun:
             self.picked_up[served] = t
             self.outstanding = self.outstanding[self.picked_up[self.outstanding] == NONE]
 
+    def step(self, t):
+        """One epoch. Returns its backlog and its new failures."""
+        failed = self.expire(t)
+        first, self.arrived = self.arrived, bisect_right(self.arrivals, t, self.arrived)
+        if self.arrived > first:
+            self.outstanding = np.concatenate([self.outstanding, np.arange(first, self.arrived)])
+        self.dispatch(t)
+        self.act(t)
+        return len(self.outstanding), failed
+
 
 def simulate_plainly(city, requests, starts, options, horizon, seed=0):
     """The backlog and new failures of each epoch, and each request's pickup epoch."""
     run = PlainRun(city, requests, starts, options, seed)
-    first = np.searchsorted(requests.arrival, np.arange(horizon + 1))
-    backlog, new_failed = np.zeros(horizon, int), np.zeros(horizon, int)
-    for t in range(horizon):
-        new_failed[t] = run.expire(t)
-        run.outstanding = np.concatenate([run.outstanding, np.arange(first[t], first[t + 1])])
-        run.dispatch(t)
-        run.act(t)
-        backlog[t] = len(run.outstanding)
+    backlog, new_failed = np.array([run.step(t) for t in range(horizon)]).T
     return backlog, new_failed, run.picked_up

@@ -1,0 +1,71 @@
+"""Small networks and demand for the engine's tests."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from dueline.city.requests import NEVER, Requests
+from dueline.city.roads import Roads
+from dueline.fleet import start
+from dueline.fleet.options import FleetOptions
+from dueline.fleet.routes import new_routes
+from dueline.fleet.run import Engine, run_until
+
+
+def whole(values):
+    return np.array(values, np.int32)
+
+
+def roads_of(edges, ticks_per_epoch=1):
+    """From a mapping of (tail, head) to ticks."""
+    tail, head = np.array(sorted(edges)).T
+    first = np.searchsorted(tail, np.arange(tail.max() + 2))
+    ticks = [edges[edge] for edge in sorted(edges)]
+    return Roads(whole(first), whole(head), whole(ticks), ticks_per_epoch)
+
+
+def street(nodes):
+    """A two-way street."""
+    return roads_of({edge: 1 for n in range(nodes - 1) for edge in ((n, n + 1), (n + 1, n))})
+
+
+def ring(rng, nodes, chords, times=(1,), ticks_per_epoch=1):
+    """A one-way ring with random short cuts."""
+    edges = [(n, (n + 1) % nodes) for n in range(nodes)]
+    edges += [(a, b) for a, b in rng.integers(nodes, size=(chords, 2)).tolist() if a != b]
+    return roads_of({edge: rng.choice(times) for edge in edges}, ticks_per_epoch)
+
+
+def all_ticks(roads):
+    graph = csr_array((roads.ticks.astype(float), roads.head, roads.start), (roads.nodes,) * 2)
+    return dijkstra(graph).astype(np.int64)
+
+
+def listed(*rows):
+    """Requests from rows of (arrival, deadline, pickup, drop-off)."""
+    return Requests(*(whole([row[column] for row in rows]) for column in range(4)))
+
+
+def demand(rng, roads, horizon, rate, windows):
+    """Poisson arrivals between random nodes, each with one of ``windows``, or with no deadline."""
+    arrival = np.repeat(np.arange(horizon), rng.poisson(rate, horizon))
+    count = len(arrival)
+    deadline = arrival + rng.choice(windows, count) if windows else np.full(count, NEVER)
+    return Requests(
+        whole(arrival), whole(deadline), *whole(rng.integers(roads.nodes, size=(2, count)))
+    )
+
+
+def run(roads, requests, starts, horizon, **options):
+    options = FleetOptions(cooperative=len(starts) - options.get("adversaries", 0), **options)
+    return Engine(roads).run(requests, whole(starts), options, horizon=horizon)
+
+
+def epochs_of(roads, requests, starts, horizon, **options):
+    """The engine's state after each epoch."""
+    options = FleetOptions(cooperative=len(starts) - options.get("adversaries", 0), **options)
+    routes, seeds = new_routes(roads, 2**30), start.seeds(0, 0)
+    world = start.new_world(routes, requests, whole(starts), options, horizon, seeds)
+    for epoch in range(horizon):
+        world = run_until(world, epoch + 1)
+        yield world
