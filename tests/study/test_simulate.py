@@ -151,6 +151,12 @@ def test_a_replay_lasts_until_every_request_is_settled(town):
         assert dueline.simulate(town, replay=True, runs=1, horizon=50).arrived.mean == 50
 
 
+def test_repeating_a_replay_adds_no_evidence(town):
+    once, often = (dueline.simulate(town, replay=True, adversaries=2, runs=n) for n in (1, 30))
+    assert often.verdict.recent_rate.tasks == pytest.approx(once.verdict.recent_rate.tasks, rel=0.2)
+    assert "replay the same trips" in str(often)
+
+
 @pytest.mark.parametrize("options", [{"cooperative": 0}, {"rate": 0}, {"horizon": 1}])
 @pytest.mark.filterwarnings("error")
 def test_next_to_nothing_still_gets_a_report(town, options):

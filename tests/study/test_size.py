@@ -68,6 +68,7 @@ def test_no_demand_needs_no_fleet(base):
         ({"window": 500}, "Raise the horizon"),
         ({"replay": True, "warm_up": 200}, "No request arrives after the warm-up"),
         ({"workers": 2, "scheduler": "unused"}, "not both"),
+        ({"scheduler": " "}, "needs an address"),
     ],
 )
 def test_a_question_without_an_answer_is_refused(base, options, complaint):

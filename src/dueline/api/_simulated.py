@@ -59,7 +59,7 @@ class Result(ABC):
         try:
             with staged_output(target) as scratch:
                 options = toml_text(self._write_files(scratch), self._COMMAND)
-                (scratch / self._OPTIONS_FILE).write_text(options, encoding="utf-8")
+                (scratch / self._OPTIONS_FILE).write_text(options, "utf-8", "backslashreplace")
                 (scratch / "report.html").write_text(self._page(), encoding="utf-8")
                 (scratch / "result.json").write_text(to_json(self.to_dict(), indent=2) + "\n")
         except OSError as error:

@@ -21,12 +21,8 @@ def reproduction_summary(reproduction: Reproduction) -> tuple[Banner, list[Block
     rows: Rows = [
         [claim.claim, _BADGES[claim.holds], _shown(claim)] for claim in reproduction.claims
     ]
-    table = Table(["Claim", "Result", "Cases"], rows)
-    return claims_banner(reproduction), [
-        table,
-        *sensitivity_table(reproduction),
-        *caveats(reproduction),
-    ]
+    tables = [Table(["Claim", "Result", "Cases"], rows), *sensitivity_table(reproduction)]
+    return claims_banner(reproduction), [*tables, *caveats(reproduction)]
 
 
 def claims_banner(reproduction: Reproduction) -> Banner:

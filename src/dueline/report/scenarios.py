@@ -46,8 +46,8 @@ def _describe_window(plan: Plan) -> str:
         return "no deadlines"
     if window == "trips":
         return f"each trip's own window (up to {counted(epochs, 'epoch')})"
-    in_epochs = counted(epochs, "epoch")
-    return f"window {in_epochs}" if window.isdigit() else f"window {window} ({in_epochs})"
+    length = in_epochs(epochs)
+    return f"window {length}" if window.isdigit() else f"window {window} ({length})"
 
 
 def describe_setting(plan: Plan) -> str:
@@ -74,7 +74,13 @@ def city_blocks(plan: Plan) -> list[Block]:
         for noun, counts in (("nodes", city.dropped_nodes), ("trips", city.dropped_trips))
         if any(counts.values())
     ]
-    return [Text(size), *dropped]
+    return [Text(size), *dropped, *replay_notes(plan)]
+
+
+def replay_notes(plan: Plan) -> list[Note]:
+    if not plan.scenario.replay or plan.scenario.runs == 1:
+        return []
+    return [Note("All runs replay the same trips, so their intervals don't allow for other days.")]
 
 
 def options_block(title: str, options: Mapping[str, Any]) -> Folded:

@@ -10,6 +10,7 @@ from dueline.report.scenarios import (
     in_epochs,
     metric_format,
     metric_label,
+    replay_notes,
 )
 from dueline.report.verdict import verdict_banner
 from dueline.study.summary import Summary
@@ -21,7 +22,8 @@ def simulation_summary(summary: Summary) -> tuple[Banner, list[Block | Section]]
         Text(describe(summary.plan)),
         Section(per_run(summary), [Facts(facts)]),
         Section("The fleet", [Facts(metric_facts(summary))]),
-        *caveats(summary),
+        *waiting_notes(summary),
+        *replay_notes(summary.plan),
     ]
     return simulation_banner(summary), blocks
 
@@ -69,13 +71,9 @@ def metric_facts(summary: Summary) -> list[Fact]:
     ]
 
 
-def caveats(summary: Summary) -> list[Note]:
+def waiting_notes(summary: Summary) -> list[Note]:
     arrived, waiting = (summary.measures[name].sum() for name in ("arrived", "outstanding"))
-    if summary.backlog_bound is None and waiting:
-        return [
-            Note(
-                f"Waits are those of served requests. {percent(waiting / arrived)} of all requests "
-                "were still waiting at the end, so the longest waits are understated."
-            )
-        ]
-    return []
+    if summary.backlog_bound is not None or not waiting:
+        return []
+    still = f"{percent(waiting / arrived)} of all requests were still waiting at the end"
+    return [Note(f"Waits are those of served requests. {still}, so the longest are understated.")]

@@ -132,4 +132,4 @@ class SimulationPage:
             )
             caption = "A line that keeps rising means that some requests are never served."
             blocks.append(Picture(figure, "The age of the oldest request over time.", caption))
-        return [*blocks, *words.caveats(self._summary)]
+        return [*blocks, *words.waiting_notes(self._summary)]

@@ -12,6 +12,7 @@ from dueline.report.scenarios import (
     describe,
     estimate_cell,
     options_block,
+    replay_notes,
 )
 from dueline.report.verdict import LIMITS
 from dueline.study.sizing import Sizing, Trial
@@ -22,7 +23,11 @@ if TYPE_CHECKING:
 
 
 def sizing_summary(sizing: Sizing) -> tuple[Banner, list[Block | Section]]:
-    return _banner(sizing), [Text(describe(sizing.plan, sized=False)), _table(sizing)]
+    return _banner(sizing), [
+        Text(describe(sizing.plan, sized=False)),
+        _table(sizing),
+        *replay_notes(sizing.plan),
+    ]
 
 
 def _banner(sizing: Sizing) -> Banner:

@@ -14,12 +14,10 @@ from dueline.city.options import PATH_FIELDS
 from dueline.study.records import Record, make_record
 from dueline.study.scenario import Scenario
 from dueline.study.store import engine_identity
-from dueline.study.world import Plan
+from dueline.study.world import Job, Plan
 
 distributed = import_extra("distributed", "cluster", "Running on a cluster")
 cloudpickle = import_extra("cloudpickle", "cluster", "Running on a cluster")
-
-Job = tuple[int, int]
 
 _CONNECT_SECONDS = 10
 _TASKS_PER_THREAD = 3

@@ -105,7 +105,7 @@ def make_study(
         raise InputError(f"A study is a file's path or a mapping, not a {type(source).__name__}.")
     path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
     values = read_toml(path) if path else dict(source if isinstance(source, Mapping) else {})
-    for key in values.keys() - set(_KEYS):
+    for key in (key for key in values if key not in _KEYS):
         hint = " Put it under [base]." if key in Scenario.model_fields else suggest(key, _KEYS)
         raise _error(path, f"unknown key {key!r}. A study has {', '.join(_KEYS)}.{hint}")
     folder = path.absolute().parent if path else Path.cwd()

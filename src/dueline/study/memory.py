@@ -8,7 +8,7 @@ from dueline._errors import InputError
 from dueline.study.world import Plan
 
 # Counts are held as 32-bit integers, and their analysis takes a few copies in floating point.
-_BYTES_PER_RUN_EPOCH = 80
+_BYTES_PER_RUN_EPOCH = 100
 _BYTES_PER_RUN = 2000
 _BYTES_PER_EPOCH = 200
 _BYTES_PER_REQUEST = 100

@@ -14,10 +14,9 @@ from dueline.study.memory import available_bytes, check_results_fit, workers_tha
 from dueline.study.records import Record, make_record
 from dueline.study.store import Store, key_of
 from dueline.study.threads import Progress, for_each, no_progress, prepare_engine, worker_count
-from dueline.study.world import Plan
+from dueline.study.world import Job, Plan
 
 Reduced = TypeVar("Reduced")
-Job = tuple[int, int]  # a plan's position, and a run
 
 _SECONDS_BETWEEN_SAVES = 1.0
 
@@ -33,6 +32,8 @@ class Execution:
 
     def __post_init__(self) -> None:
         worker_count(self.workers)
+        if self.scheduler is not None and not str(self.scheduler).strip():
+            raise InputError("scheduler needs an address, like tcp://127.0.0.1:8786.")
         if self.scheduler is not None and self.workers is not None:
             raise InputError("A cluster has its own workers: give workers or scheduler, not both.")
 

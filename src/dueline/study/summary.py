@@ -93,15 +93,15 @@ def summarise(plan: Plan, records: Sequence[Record]) -> Summary:
 
 
 def _verdict(plan: Plan, counts: RunCounts) -> Verdict:
-    # Once a replay runs out of requests its backlog drains, which says nothing about stability.
-    end = None if plan.demand.last_arrival is None else plan.demand.last_arrival + 1
-    return assess(
-        counts.arrived[:, :end],
-        counts.backlog[:, :end],
-        counts.new_failed[:, :end],
-        deadlines=plan.demand.longest_window is not None,
-        cycle=plan.scenario.cycle or plan.demand.cycle,
-    )
+    series: list[NDArray[Any]] = [counts.arrived, counts.backlog, counts.new_failed]
+    if (last_arrival := plan.demand.last_arrival) is not None:
+        # Replays share their requests, so together they are one log's worth of evidence. And once
+        # the requests run out the backlog drains, which says nothing about stability.
+        series = [each[:, : last_arrival + 1].mean(axis=0) for each in series]
+    arrived, backlog, new_failed = series
+    cycle = plan.scenario.cycle or plan.demand.cycle
+    deadlines = plan.demand.longest_window is not None
+    return assess(arrived, backlog, new_failed, deadlines=deadlines, cycle=cycle)
 
 
 def _curves(counts: RunCounts, cost: NDArray[np.float64]) -> Curves:

@@ -19,6 +19,8 @@ from dueline.study.scenario import Scenario
 if TYPE_CHECKING:
     from dueline.fleet.run import Engine
 
+Job = tuple[int, int]  # a plan's position in its study, and a run
+
 
 class World:
     """Shared by threads. It travels to another machine as the city alone."""
