@@ -52,6 +52,10 @@ CHANGING = {
     "1%, with 30% for 400 epochs": ([1600, 2000], 0.01 + 0.29 * between(1600, 2000)),
     "2%, 20%, 8%": ([2000, 4000], np.select([T <= 2000, T <= 4000], [0.02, 0.2], 0.08)),
     "daily cycle, 5% to 20%": ([3600], np.where(T > 3600, 0.2, 0.05) * (1 + DAY / 2)),
+    "14 strong cycles, 10% to 70% for the last two": (
+        [4937],
+        0.1 * (1 + np.sin(2 * np.pi * 14 * T / EPOCHS)) + 0.6 * between(4937, EPOCHS),
+    ),
     "bursty 3% to bursty 20%": (
         [2880],
         switch(2880, bursts_averaging(0.03, 30), bursts_averaging(0.2, 30)),

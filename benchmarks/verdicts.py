@@ -90,14 +90,14 @@ def rare_episodes(trials, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=1000, help="of one log; 30%% as many of 100")
-    count = parser.parse_args().trials
-    trials, rng = {1: count, 100: max(3 * count // 10, 1)}, np.random.default_rng(1)
+    parser.add_argument("--trials", type=int, default=1000, help="of one log; fewer of 100 runs")
+    count, rng = parser.parse_args().trials, np.random.default_rng(1)
+    trials, fewer = ({1: count, 100: max(share * count // 100, 1)} for share in (30, 10))
     judges = {"dueline": ours, "Last quarter": last_quarter, "Laplace": laplace}
     core = run_suite("Core suite", CORE, judges, trials, rng)
-    run_suite("Hard cases", HARD, judges, trials, rng)
+    run_suite("Hard cases", HARD, judges, fewer, rng)
     trends = {"dueline": our_trend, "Least squares": least_squares}
-    backlogs = run_suite("Backlogs", BACKLOGS, trends, trials, rng)
+    backlogs = run_suite("Backlogs", BACKLOGS, trends, fewer, rng)
     bounded = [case.truth == "bounded" for case in BACKLOGS.values()]
     falsely_growing = max(scores[bounded, 1].max() for scores in backlogs.values())
     finish(

@@ -100,7 +100,14 @@ def test_steady_logs_seldom_show_a_change(name):
     assert np.mean([bool(find_changes(failed)) for failed, _ in sample]) <= 0.05
 
 
-@pytest.mark.parametrize("name", ["2%, 20%, 8%", "1% to 10% for the last tenth"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "2%, 20%, 8%",
+        "1% to 10% for the last tenth",
+        "14 strong cycles, 10% to 70% for the last two",
+    ],
+)
 def test_changes_are_found_where_they_are(name):
     truths, chance = CHANGING[name]
     found = [find_changes(*log) for log in logs(chance, 1, 20, np.random.default_rng(0))]

@@ -27,6 +27,8 @@ STEP_LEVEL = 0.01  # for one change
 STRETCH_LEVEL = 0.005  # for a change and its reversal
 SLICES = 4  # to a block
 LINGERING = (1.12, 1.7, 2.1)  # each of these ratios that is passed lengthens the blocks
+WANDERING = 1.5  # a dispersion
+UNMISTAKABLE = 8  # standard deviations of a long block
 DEVIANCE_95 = 7.35  # the 95% point of the likelihood ratio for the place of a change
 
 
@@ -107,7 +109,23 @@ def _search(series: _Series, start: int, end: int) -> list[int]:
         return cuts
     # Even longer blocks cut through some bursts, so the second test is stricter too.
     fewer = max(blocks // allowance, FEWEST_BLOCKS)
-    return cuts if _test(series, start, end, fewer, strictness=2) else []
+    confirmed = _test(series, start, end, fewer, strictness=2)
+    return cuts if confirmed or _unmistakable(series, [start, *cuts, end]) else []
+
+
+def _unmistakable(series: _Series, cuts: list[int]) -> bool:
+    """Shuffles of a dozen blocks can't confirm a change in one or two, however large it is."""
+    exposure = series.exposure[cuts]
+    counts = FEWEST_BLOCKS * np.diff(exposure) / (exposure[-1] - exposure[0])
+    if counts.min() < 1:
+        return False
+    stretches = [
+        np.sqrt(series.block_rates(series.edges(start, end, round(count))))
+        for (start, end), count in zip(pairwise(cuts), counts, strict=True)
+    ]
+    scatter = np.concatenate([levels - levels.mean() for levels in stretches]).std()
+    steps = np.abs(np.diff([levels.mean() for levels in stretches]))
+    return bool(steps.min() > UNMISTAKABLE * scatter)
 
 
 def _test(series: _Series, start: int, end: int, blocks: int, strictness: int) -> list[int]:
@@ -184,7 +202,9 @@ def _burst_allowance(series: _Series, cuts: list[int], blocks: int) -> int:
         if len(rates) > SLICES:
             near += count * np.square(np.diff(rates)).mean()
             far += count * np.square(rates[SLICES:] - rates[:-SLICES]).mean()
-    return 1 + sum(far > ratio * near for ratio in LINGERING)
+    # A slow wander shows only over long stretches, where a change yet to be found shows too.
+    wanders = any(_dispersion(series, start, end) > WANDERING for start, end in pairwise(cuts))
+    return 1 + max(sum(far > ratio * near for ratio in LINGERING), int(wanders))
 
 
 def _settle(series: _Series, cuts: list[int]) -> list[Change]:

@@ -19,6 +19,7 @@ LIVE_WITHIN = 600.0  # a feed is live if its events are this close to when they 
 QUIET_POLLS = 5  # before the wall clock takes over, in case the feed has only stumbled
 SAVING_SHARE = 0.05  # of the time, at most
 COMPLAINTS_KEPT = 3
+LATEST = 20  # events looked at for liveness, as the very last may be an old one sent again
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Feed:
     events: int = 0
     bad_lines: int = 0
     heard: float | None = None
-    timely: bool = False  # whether the last event was about its own present
+    timely: bool = False  # whether the last events were about their own present
 
 
 class Watcher:
@@ -111,7 +112,7 @@ class Watcher:
         if not events:
             return
         feed.heard = min(self.source.written() or math.inf, time.time())
-        feed.timely = abs(events[-1][1] - feed.heard) <= LIVE_WITHIN
+        feed.timely = any(abs(event[1] - feed.heard) <= LIVE_WITHIN for event in events[-LATEST:])
         for kind, moment, task, deadline in events:
             if kind == "arrived":
                 monitor.arrived(task, moment, deadline)
