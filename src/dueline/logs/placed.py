@@ -75,15 +75,21 @@ def place(outcomes: Outcomes, epochs: Epochs, in_view: Mask, weight: Floats | No
     last_arrival = epochs.at(int(outcomes.arrival.max(where=in_view, initial=epochs.origin)))
     # A far-off end adds only empty epochs.
     last = min(max(epochs.at(outcomes.end), last_arrival), last_arrival + MOST_EPOCHS // 4)
-    arrives = epochs.of(outcomes.arrival).clip(0, last_arrival).astype(np.int32)
+    arrives = _narrowed(epochs.of(outcomes.arrival), last_arrival)
     leaves = _leaving_epochs(outcomes, epochs, arrives) if outcomes.backlog_known else arrives
     count = last + 1 + bool((failed & in_view & (leaves == last + 1)).any())
     due = resolved & in_view & ((outcomes.deadline < outcomes.end) | (outcomes.deadline == NEVER))
-    leaves = np.minimum(leaves, count).astype(np.int32)
+    leaves = _narrowed(leaves, count)
     counted = in_view & ~apart & (resolved | outcomes.backlog_known)
     return Placed(
         count, arrives, leaves, failed, resolved, due, counted, weight, outcomes.backlog_known
     )
+
+
+def _narrowed(epoch: Ticks | Index, last: int) -> Index:
+    narrow = np.empty(len(epoch), np.int32)
+    np.clip(epoch, 0, last, out=narrow, casting="unsafe")
+    return narrow
 
 
 def _leaving_epochs(outcomes: Outcomes, epochs: Epochs, arrives: Index) -> Ticks:

@@ -34,12 +34,12 @@ def audit_tasks(table: Table, options: AuditOptions) -> tuple[Findings, Callable
     log = read_tasks(table, columns, options)
     notes = list(log.notes)
     outcomes = decide(log, columns, bool(options.failed_when), notes)
-    in_view = _in_view(log, outcomes)
-    epochs = choose_epochs(log.clock, outcomes.arrival[in_view], options)
-    placed = place(outcomes, epochs, in_view, _weights(log, columns))
-    with ThreadPoolExecutor(1) as aside:  # NumPy lets these run on another core
-        patterns = aside.submit(_patterns, log, outcomes, placed)
+    with ThreadPoolExecutor(1) as aside:  # NumPy lets two cores share this
         waiting = aside.submit(_waits, outcomes)
+        in_view = _in_view(log, outcomes)
+        epochs = choose_epochs(log.clock, outcomes.arrival[in_view], options)
+        placed = place(outcomes, epochs, in_view, _weights(log, columns))
+        patterns = aside.submit(_patterns, log, outcomes, placed)
         tally, cohorts = placed.tally(), placed.by_arrival(placed.due)
         rate = placed.rate(placed.resolved)
     (by_hour, by_weekday), (waits, drawn_waits) = patterns.result(), waiting.result()

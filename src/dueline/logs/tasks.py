@@ -54,7 +54,7 @@ def read_tasks(table: Table, columns: Columns, options: AuditOptions) -> TaskLog
     return TaskLog(frame.select(pl.exclude("^bad_.*$")), skipped, rows.clock, as_of, notes)
 
 
-def n_tasks(count: float) -> str:
+def n_tasks(count: int) -> str:
     return "1 task" if count == 1 else f"{count:,} tasks"
 
 
@@ -109,12 +109,12 @@ def _with_window(
         notes.append(f"Each task is due {length} after it arrives.")
     elif "deadline" in columns.guessed or not lacking.any():
         warn(
-            f"--window applies only to the {n_tasks(lacking.sum())} with no {column}. "
+            f"--window applies only to the {n_tasks(int(lacking.sum()))} with no {column}. "
             "To apply it to all, add --deadline none."
         )
     else:
         notes.append(
-            f"The window of {length} applies to {n_tasks(lacking.sum())} with no {column}."
+            f"The window of {length} applies to {n_tasks(int(lacking.sum()))} with no {column}."
         )
     arrival = columns.every("arrival")[0]
     if rows.columns[arrival].at_midnight and window % DAY:
@@ -161,7 +161,7 @@ def _set_aside(
     reason = pl.coalesce(
         pl.lit(None, pl.String), *(pl.when(test).then(pl.lit(why)) for why, test in checks.items())
     )
-    mask = frame.select("row", faulty=faulty)["faulty"]
+    mask = frame.with_columns(faulty=faulty)["faulty"]
     if not mask.any():
         return frame, pl.DataFrame(schema={"row": pl.UInt32, "reason": pl.String})
     return frame.filter(~mask), frame.select("row", reason=reason).filter(mask)

@@ -1,5 +1,6 @@
 """Cells as text and as numbers."""
 
+import numpy as np
 import polars as pl
 
 from dueline._errors import warn
@@ -17,7 +18,7 @@ _EITHER_COMMA = r"^[-+]?[1-9]\d{0,2},\d{3}$"
 
 
 def flags(length: int, value: bool = False) -> pl.Series:
-    return pl.repeat(value, length, dtype=pl.Boolean, eager=True)
+    return pl.Series(np.full(length, value))
 
 
 def as_string(cells: pl.Series) -> pl.Series:

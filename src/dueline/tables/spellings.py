@@ -7,6 +7,7 @@ left goes through one general pattern.
 import re
 from collections.abc import Callable
 
+import numpy as np
 import polars as pl
 
 from dueline.tables.cells import as_string, blank_where, trimmed
@@ -47,7 +48,7 @@ def read_spellings(text: pl.Series, order: Callable[[], Order]) -> pl.DataFrame:
     ``order`` is asked only if a date leaves the order of day and month open.
     """
     parts: list[pl.DataFrame] = []
-    left = pl.DataFrame({"text": text}).with_row_index("at")
+    left = pl.DataFrame({"text": text, "at": np.arange(len(text), dtype=np.uint32)})
     for _ in range(_QUICK_ROUNDS):
         read = _read_like_first(left["text"], order)
         if read is None:
@@ -82,7 +83,7 @@ def holds_dates(cells: pl.Series) -> bool:
 
 
 def _read_like_first(text: pl.Series, order: Callable[[], Order]) -> pl.DataFrame | None:
-    probes = (_COMMON.fullmatch(cell) for cell in text.head(1000).drop_nulls().head(20))
+    probes = (_COMMON.fullmatch(cell) for cell in text[:1000].drop_nulls()[:20].to_list())
     probe = next(filter(None, probes), None)
     if probe is None:
         return None

@@ -12,6 +12,7 @@ NUMBER = "number"
 """A cell that is a number. What it means depends on the rest of the file."""
 UNREADABLE = "unreadable"
 
+_PROBED_CELLS = 100
 _NO_DATE = r"^(0000-00-00|0001-01-01|0?1/0?1/0001|00[/.]00[/.]00|(?i:-?inf(inity)?$))"
 
 
@@ -37,19 +38,21 @@ def _read_typed(cells: pl.Series) -> pl.DataFrame:
 
 
 def _read_text(text: pl.Series, order: Callable[[], Order], where: str) -> pl.DataFrame:
-    if text.head(100).str.contains(r"^\s|\s$").any():
+    # The first cells choose the quick way. Any that differ are caught among the leftovers.
+    first = [cell for cell in text[:_PROBED_CELLS].to_list() if cell]
+    if any(cell != cell.strip() for cell in first):
         text = text.str.strip_chars()
-    read = pl.DataFrame({UNREADABLE: text.is_not_null()})
-    if text.head(1000).cast(pl.Float64, strict=False).count():
+    read = pl.DataFrame({UNREADABLE: flags(len(text))})
+    if not first or any(cell.strip().replace(".", "", 1).isdigit() for cell in first):
         numbers = text.cast(pl.Float64, strict=False)
         read = read.with_columns(blank_where(numbers, ~numbers.is_finite()).alias(NUMBER))
         text = blank_where(text, numbers.is_not_null())
-    if text.count():
+    if text.null_count() < len(text):
         read = read.hstack(read_spellings(text, order))
-        left = text.is_not_null() & read[WALL].is_null()
-        if left.any():
+        if read[WALL].null_count() > text.null_count():
+            left = text.is_not_null() & read[WALL].is_null()
             return _read_leftovers(read, text, left.arg_true(), where)
-    return read.with_columns(pl.lit(False).alias(UNREADABLE))
+    return read
 
 
 def _read_leftovers(read: pl.DataFrame, text: pl.Series, at: pl.Series, where: str) -> pl.DataFrame:
