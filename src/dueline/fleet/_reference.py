@@ -8,6 +8,7 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
@@ -44,7 +45,7 @@ def _get_field(context: Any, builder: Any, reference: Reference, pointer: Any, n
     address = cgutils.gep_inbounds(builder, pointer, 0, index)
     if isinstance(reference.target[index], types.BaseNamedTuple):
         return address
-    return builder.load(address)
+    return impl_ret_borrowed(context, builder, reference.target[index], builder.load(address))
 
 
 def _refer_to(_: Any, state: Any) -> Any:

@@ -15,9 +15,11 @@ _DAWDLING_SIGMAS = 2.0  # how far above the honest mean a stealthy adversary let
 @inlined
 def choose_conduct(world: World, agent: int) -> None:
     """Decide whether an adversary attacks or serves, until its next job ends."""
-    nature = world.nature[0]
+    nature, body, entry = world.nature[0], world.bodies[agent], world.desk.roster[agent]
     if agent >= nature.cooperative and world.desk.office[0].epoch >= nature.wake:
-        world.bodies[agent].hostile = not happens(world.dice[ATTACK], nature.service)
+        body.hostile = not happens(world.dice[ATTACK], nature.service)
+        if not body.hostile:
+            entry.node, entry.lag = body.node, body.lag
 
 
 @inlined

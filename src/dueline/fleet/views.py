@@ -29,7 +29,7 @@ class Viewer:
 
     def __init__(self, routes: Routes, alias: Numbers, rng: np.random.Generator) -> None:
         self._routes, self._alias = routes, alias
-        self._constant: dict[str, Any] = {"travel": self._travel, "rng": rng, "memory": {}}
+        self._constant: dict[str, Any] = {"travel": self.travel, "rng": rng, "memory": {}}
 
     def observation(self, desk: Desk) -> Observation:
         office = desk.office[0]
@@ -88,7 +88,7 @@ class Viewer:
             **self._constant,
         }
 
-    def _travel(self, origins: ArrayLike, goals: ArrayLike) -> Numbers:
+    def travel(self, origins: ArrayLike, goals: ArrayLike) -> Numbers:
         starts, ends = _whole(origins).ravel(), _whole(goals).ravel()
         for nodes in (starts, ends):
             unknown = nodes[(nodes < 0) | (nodes >= len(self._routes.draft))]
