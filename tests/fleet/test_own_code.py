@@ -1,6 +1,7 @@
 """Users' own policies, adversaries and defences."""
 
 import dataclasses
+import importlib
 from pathlib import Path
 
 import numpy as np
@@ -158,3 +159,11 @@ def test_edited_code_has_a_new_fingerprint_and_a_closure_has_none(tmp_path, monk
     assert len(fingerprints - {None, ""}) == 2
     assert FleetOptions(policy=lambda _: []).code_fingerprint() is None
     assert FleetOptions().code_fingerprint() == ""
+
+
+def test_a_module_edited_after_its_import_has_no_fingerprint(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "imported.py").write_text("def policy(seen): return []\n")
+    policy = importlib.import_module("imported").policy
+    (tmp_path / "imported.py").write_text("def policy(seen): return [(0, 0)]\n")
+    assert FleetOptions(policy=policy).code_fingerprint() is None

@@ -46,6 +46,7 @@ def _run_file(file: Path, source: bytes) -> ModuleType:
     if spec is None:
         raise ImportError(f"{file} is not a Python file")
     module = sys.modules[spec.name] = module_from_spec(spec)
+    module.__dict__["__source__"] = source
     sys.path.append(str(file.parent))  # for the file's own imports
     try:
         exec(compile(source, file, "exec"), module.__dict__)
@@ -62,10 +63,17 @@ def spell(code: str | Callable[..., Any]) -> str:
 
 
 def source_of(code: Callable[..., Any]) -> str | None:
-    """A plain function's name and its module's text. Other callables may hide state."""
+    """A plain function's name and the text that its module was run from, where that is certain."""
     if not inspect.isfunction(code) or "<" in code.__qualname__ or code.__module__ == "__main__":
-        return None
-    file = Path(code.__code__.co_filename)
-    if not file.is_file():
-        return None
-    return code.__qualname__ + code.__code__.co_code.hex() + file.read_bytes().hex()
+        return None  # it may hide state
+    source, file = code.__globals__.get("__source__"), Path(code.__code__.co_filename)
+    # A file that has changed since this process began may have been imported before that.
+    if source is None and file.is_file() and file.stat().st_mtime < _process_start():
+        source = file.read_bytes()
+    return None if source is None else code.__qualname__ + source.hex()
+
+
+def _process_start() -> float:
+    import psutil
+
+    return float(psutil.Process().create_time())
