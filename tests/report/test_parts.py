@@ -81,7 +81,7 @@ def test_a_summary_prints_on_a_stream_that_knows_only_ascii(monkeypatch):
     stream = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
     monkeypatch.setattr(sys, "stdout", stream)
     print_summary(Banner("Stable", "good"), [Table(["α"], [["1"]])])
-    assert b"Stable" in stream.buffer.getvalue()
+    assert stream.buffer.getvalue().split() == [b"+", b"Stable", b"?", b"-", b"1"]
 
 
 @pytest.mark.parametrize("width", [31, 40, 80])

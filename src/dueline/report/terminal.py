@@ -31,6 +31,7 @@ from dueline.report.blocks import (
 )
 
 _COLOURS: dict[Tone, str] = {"good": "green", "warn": "yellow", "bad": "red", "neutral": "cyan"}
+_PLAINER = str.maketrans("─–✓✗•→×", "--+x*>x")
 _WIDEST = 110
 _GAP = 2
 _SECONDS_BETWEEN_LINES = 10
@@ -41,7 +42,9 @@ def print_summary(banner: Banner | None, blocks: Sequence[Block | Section]) -> N
     width = min(console.width, _WIDEST) if console.is_terminal else _WIDEST
     text = _laid_out(banner, blocks, width, console if console.is_terminal else None)
     encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "replace").decode(encoding), flush=True)
+    if not encoding.lower().startswith("utf"):
+        text = text.translate(_PLAINER).encode(encoding, "replace").decode(encoding)
+    print(text, flush=True)
 
 
 def summary_text(banner: Banner | None, blocks: Sequence[Block | Section], width: int = 100) -> str:

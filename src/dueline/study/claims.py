@@ -179,7 +179,7 @@ _CLAIMS: list[tuple[str, str, str, str, Callable[[Results], list[Check]]]] = [
         "attack-persists",
         "With deadlines, every attack makes failures persist",
         "More requests fail in the second half than with the same fleet unattacked",
-        " more",
+        " failures",
         _attack_persists,
     ),
     (
