@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dueline import DuelineWarning, InputError
+from dueline.tables import spellings
 from dueline.tables.clock import Clock, TimeOptions
+from dueline.tables.fixed_width import read_fixed_width
 from dueline.tables.moments import moment_on, parse_moment
 from dueline.tables.table import open_table
 
@@ -69,6 +71,34 @@ def test_what_is_no_time_is_reported(cell):
     rows = read("2024-03-15 15:04", "2024-03-15 15:05", cell)
     assert rows["at"][2] is None
     assert rows.example("at") == (3, cell)
+
+
+@given(
+    cells=st.lists(
+        st.from_regex(
+            r"[01][09]/[023][019]/[012][09][02][04] [012][0-4]:[056]9 [ABP]M", fullmatch=True
+        )
+    )
+)
+def test_cells_of_one_width_are_read_as_the_standard_library_reads_them(cells):
+    def expected(cell):
+        try:
+            moment = datetime.strptime(cell, "%m/%d/%Y %I:%M %p")
+        except ValueError:
+            return None
+        return moment if moment.year >= 1000 else None
+
+    cells = ["02/29/2000 12:00 AM", "02/29/2100 12:00 PM", "12/31/1969 12:59 PM", *cells]
+    probe = spellings._COMMON.fullmatch(cells[0])
+    assert read_fixed_width(pl.Series(cells), probe, "mdy").to_list() == list(map(expected, cells))
+
+
+def test_fractions_of_a_second_and_offsets_that_change():
+    cells = ["2024-03-15T15:04:00.123456789+01:00", "2024-07-15T15:04:00.500000000+02:00"] * 2
+    assert read(*cells)["at"].to_list()[:2] == [
+        datetime(2024, 3, 15, 14, 4, 0, 123456),
+        datetime(2024, 7, 15, 13, 4, 0, 500000),
+    ]
 
 
 def test_another_column_settles_the_order_of_day_and_month():

@@ -19,8 +19,8 @@ _ZONE_HOURS = {
     **{"jst": 9, "kst": 9, "aest": 10, "aedt": 11},
 }
 _SHAPE = re.compile(r"(\d+|[a-z]+)[-/., 年]+(\d+|[a-z]+)[-/., 月']+(\d+)[.日]?", re.ASCII)
-_FIRST_YEAR = 1000
-_CENTURY_TURN = 70
+FIRST_YEAR = 1000
+CENTURY_TURN = 70
 
 
 def read_date(text: str, order: Order) -> date | None:
@@ -54,8 +54,8 @@ def read_offset(text: str) -> int | None:
 
 def _year(text: str) -> int:
     if len(text) == 2:
-        return int(text) + (2000 if int(text) < _CENTURY_TURN else 1900)
-    return int(text) if int(text) >= _FIRST_YEAR else 0
+        return int(text) + (2000 if int(text) < CENTURY_TURN else 1900)
+    return int(text) if int(text) >= FIRST_YEAR else 0
 
 
 def _month(text: str) -> int:

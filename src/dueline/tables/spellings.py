@@ -1,6 +1,6 @@
 """Columns of written dates and times, in any mixture of spellings.
 
-The spelling of one cell is tried on all of them with Polars' own parser, a few times over. What is
+The spelling of one cell is tried on all of them with a quick parser, a few times over. What is
 left goes through one general pattern.
 """
 
@@ -12,6 +12,7 @@ import polars as pl
 
 from dueline.tables.cells import as_string, blank_where, trimmed
 from dueline.tables.dates import NUMERIC_DATE, Order, read_date, read_offset
+from dueline.tables.fixed_width import read_fixed_width
 
 WALL = "wall"
 """The time as written, without its zone."""
@@ -21,6 +22,7 @@ DATE_ONLY = "date_only"
 MOMENT = pl.Datetime("us")
 
 _QUICK_ROUNDS = 4
+_MOSTLY = 0.8
 _YEAR_1000 = -30_610_224_000_000_000
 _COMMON = re.compile(
     r"(?P<first>\d{4}|\d\d?)(?P<mark>[-/.])\d\d?(?P=mark)(?P<third>\d{4}|\d\d?)"
@@ -83,28 +85,37 @@ def holds_dates(cells: pl.Series) -> bool:
 
 
 def _read_like_first(text: pl.Series, order: Callable[[], Order]) -> pl.DataFrame | None:
-    probes = (_COMMON.fullmatch(cell) for cell in text[:1000].drop_nulls()[:20].to_list())
-    probe = next(filter(None, probes), None)
+    first = text[:1000].drop_nulls()[:50].to_list()
+    probe = next(filter(None, map(_COMMON.fullmatch, first)), None)
     if probe is None:
         return None
     zone = probe["zone"] or ""
     offset = read_offset(zone.strip().lower())
     if zone and offset is None:
         return None
-    layout = _layout(probe, order) + zone
-    parsed = pl.col(WALL).str.to_datetime(layout, time_unit="us", strict=False, cache=False)
-    wall = pl.LazyFrame({WALL: text}).select(parsed).collect().to_series()
-    # %Y also takes a year of two digits, and means by it the first century.
-    read = blank_where(wall, wall.to_physical() < _YEAR_1000).to_frame()
+    parts = "ymd" if len(probe["first"]) == 4 else order()
+    if len(probe["first" if parts == "ymd" else "third"]) == 1:
+        return None
+    alike = sum(len(cell) == len(probe[0]) for cell in first)
+    by_arithmetic = (probe["fraction"] or probe["half"]) and alike >= _MOSTLY * len(first)
+    parse = read_fixed_width if by_arithmetic else _read_by_layout
+    read = parse(text, probe, parts).to_frame(WALL)
     found = pl.when(pl.col(WALL).is_not_null())
     if zone:
         return read.with_columns(found.then(pl.lit(offset, pl.Int16)).alias(OFFSET))
     return read if probe["gap"] else read.with_columns(found.then(True).alias(DATE_ONLY))
 
 
-def _layout(probe: re.Match[str], order: Callable[[], Order]) -> str:
+def _read_by_layout(text: pl.Series, probe: re.Match[str], parts: str) -> pl.Series:
+    layout = _layout(probe, parts) + (probe["zone"] or "")
+    parsed = pl.col(WALL).str.to_datetime(layout, time_unit="us", strict=False, cache=False)
+    wall = pl.LazyFrame({WALL: text}).select(parsed).collect().to_series()
+    # %Y also takes a year of two digits, and means by it the first century.
+    return blank_where(wall, wall.to_physical() < _YEAR_1000)
+
+
+def _layout(probe: re.Match[str], parts: str) -> str:
     year = "%Y" if 4 in (len(probe["first"]), len(probe["third"])) else "%y"
-    parts = "ymd" if len(probe["first"]) == 4 else order()
     day = probe["mark"].join(year if part == "y" else f"%{part}" for part in parts)
     if not probe["gap"]:
         return day
