@@ -163,7 +163,7 @@ def test_evidence_after_one_block():
     monitor = Monitor("1%")
     monitor.record(200, 0, 6)
     mean_stake = (0.05 + 0.1 + 0.2 + 0.4 + 0.7 + 0.95) / 6
-    assert monitor.status().evidence == pytest.approx((1 + 2 * mean_stake) / 101)
+    assert monitor.status().evidence == pytest.approx((1 + 2 * mean_stake) / 201)
 
 
 def test_the_alarm_clears_after_a_recovery_however_long_the_trouble():
@@ -172,7 +172,7 @@ def test_the_alarm_clears_after_a_recovery_however_long_the_trouble():
     assert monitor.alarm
     monitor.record([200] * 12, None, [0] * 12)
     assert not monitor.alarm
-    assert monitor.status().first_alarm == 120
+    assert monitor.status().first_alarm == 180
 
 
 def test_burn_alerts_need_a_whole_window_and_end_with_the_failures():

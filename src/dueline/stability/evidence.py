@@ -9,7 +9,9 @@ one unit of capital, so that a long healthy past does not hide a change.
 from dataclasses import dataclass, field
 
 STAKES = (0.05, 0.1, 0.2, 0.4, 0.7, 0.95)
-PATIENCE = 100  # half of the capital is handed out in this many blocks
+# Half of the capital is handed out in this many blocks. Fewer make a young monitor a little
+# quicker, and more easily fooled by a burst that straddles two blocks.
+PATIENCE = 200
 
 
 @dataclass(slots=True)
