@@ -54,7 +54,7 @@ def sensitivity_table(reproduction: Reproduction) -> list[Block]:
         return []
     columns = zip(reproduction.claims, *reproduction.sensitivity.values(), strict=True)
     rows: Rows = [[claims[0].key, *(_brief(each) for each in claims)] for claims in columns]
-    headings = [f"{reading.option}\n{reading.value}" for reading in reproduction.readings]
+    headings = [f"{reading.option}:\n{reading.value}" for reading in reproduction.readings]
     return [Table(["Claim", "as above", *headings], rows, "Under each other reading")]
 
 
