@@ -123,6 +123,8 @@ def _unmistakable(series: _Series, cuts: list[int]) -> bool:
         np.sqrt(series.block_rates(series.edges(start, end, round(count))))
         for (start, end), count in zip(pairwise(cuts), counts, strict=True)
     ]
+    if not stretches[counts.argmax()].all():
+        return False  # where events are this rare, their scatter is unknown
     scatter = np.concatenate([levels - levels.mean() for levels in stretches]).std()
     steps = np.abs(np.diff([levels.mean() for levels in stretches]))
     return bool(steps.min() > UNMISTAKABLE * scatter)
