@@ -46,7 +46,7 @@ class EventReader:
         for number, line in enumerate(lines.texts, lines.first):
             try:
                 if line:
-                    events.append(self._event(self._fields(line)))
+                    events.append(_plain_event(line) or self._event(self._fields(line)))
             except InputError:
                 found, problem = self._read_carefully(line.strip(_PADDING))
                 events += found
@@ -126,6 +126,26 @@ class EventReader:
         if deadline < time:
             raise InputError("the deadline is before the arrival; give a time, not a duration")
         return kind, time, task, deadline
+
+
+def _plain_event(line: str) -> Event | None:
+    """A short cut for the commonest kind of line: well-formed JSON, timed in seconds."""
+    if line[0] != "{" or '"time": "' in line or '"time":"' in line:
+        return None
+    try:
+        fields = from_json(line)
+        kind, time, task = _KINDS[fields["event"]], fields["time"], fields["task"]
+        task = str(task) if type(task) is int else task.strip()
+        if not task or time is True or time is False or not 0 <= time < FARTHEST:
+            return None
+        if kind != "arrived":
+            return kind, time + 0.0, task, None
+        deadline = fields["deadline"]
+        if time < deadline < FARTHEST and deadline is not True:
+            return kind, time + 0.0, task, deadline + 0.0
+    except (AttributeError, KeyError, TypeError, ValueError):
+        pass
+    return None
 
 
 def _split(line: str, separator: str) -> list[str]:
