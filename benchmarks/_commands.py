@@ -25,7 +25,8 @@ def run_python(*arguments, **environment):
     if status:
         sys.exit(f"failed: {' '.join(command)}")
     seconds, cpu_seconds = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
-    return Usage(seconds, cpu_seconds, usage.ru_maxrss / 1024, output)
+    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Usage(seconds, cpu_seconds, peak_bytes / 1e6, output)
 
 
 def run_dueline(*arguments, **environment):

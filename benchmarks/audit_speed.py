@@ -8,17 +8,13 @@ Both run as fresh processes, in turn, and the fastest of the repeats counts.
 
 import argparse
 import json
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from benchmarks._commands import run_python
 from benchmarks._figures import finish, table
 
 BASELINE = """
@@ -29,13 +25,6 @@ print(len(pl.scan_csv(sys.argv[1], infer_schema=False).select(parsed).collect())
 """
 YEAR = 365 * 86_400
 PARTS = 50
-
-
-class Run(NamedTuple):
-    seconds: float
-    cpu_seconds: float
-    gigabytes: float
-    output: str
 
 
 def write_log(path, tasks):
@@ -63,22 +52,12 @@ def moments(seconds):
     return pl.Series(np.datetime64("2025-01-01", "ms") + seconds.astype("timedelta64[s]"))
 
 
-def run(*arguments):
-    start = time.perf_counter()
-    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE, text=True) as child:
-        output = child.stdout.read()
-        _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0, arguments
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
-    return Run(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak, output)
-
-
 def measure(tasks, repeats):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "log.csv"
         served = write_log(path, tasks)
         commands = (["-c", BASELINE, path], ["-m", "dueline", "audit", path, "--json"])
-        rounds = [[run(*command) for command in commands] for _ in range(repeats)]
+        rounds = [[run_python(*command) for command in commands] for _ in range(repeats)]
     polars, audit = map(min, zip(*rounds, strict=True))
     assert json.loads(audit.output)["served"] == served
     return polars, audit
@@ -96,7 +75,7 @@ def main():
             f"{size:,}",
             *(f"{each.seconds:.1f} ({each.cpu_seconds:.1f})" for each in (polars, audit)),
             f"{audit.seconds / polars.seconds:.1f}",
-            f"{audit.gigabytes:.2f}",
+            f"{audit.megabytes / 1000:.2f}",
         ]
         for size, (polars, audit) in zip(sizes, results, strict=True)
     ]
@@ -106,7 +85,7 @@ def main():
     finish(
         {
             "at most 3 times as long as Polars": large.seconds <= 3 * polars.seconds,
-            "under 3 GB": large.gigabytes < 3,
+            "under 3 GB": large.megabytes < 3000,
             "ten times the tasks take at most 11 times as long": large.seconds
             <= 11 * small.seconds,
         }

@@ -2,14 +2,12 @@
 
 import argparse
 import json
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from datetime import UTC, datetime
 from pathlib import Path
 
+from benchmarks._commands import run_dueline
 from benchmarks._figures import finish, table
 
 START = 1_700_000_000
@@ -49,15 +47,13 @@ def measure(spell, seconds_apart, count):
         with log.open("w") as file:
             file.write("time,task,event,deadline\n" if spell is as_dated_csv else "")
             file.writelines(spell(*event) for event in events(count, seconds_apart))
-        command = [sys.executable, "-m", "dueline", "watch", log, "--budget", "1%", "--no-follow"]
-        command += ["--state", Path(folder, "state"), "--out", out]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = status
+        state = Path(folder, "state")
+        flags = "--budget", "1%", "--no-follow", "--state", state, "--out", out
+        usage = run_dueline("watch", log, *flags)
         result = json.loads((out / "result.json").read_text())
     assert (result["events"], result["bad_lines"]) == (count, 0), result
-    seconds = usage.ru_utime + usage.ru_stime
-    return count / seconds, seconds / count / json_seconds(), usage.ru_maxrss / 1024
+    seconds = usage.cpu_seconds
+    return count / seconds, seconds / count / json_seconds(), usage.megabytes
 
 
 def json_seconds():
