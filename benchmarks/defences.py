@@ -11,7 +11,7 @@ import numpy as np
 
 import dueline
 from benchmarks._figures import finish, table
-from dueline.stability.estimates import mean_interval
+from dueline.stability.estimates import paired_difference
 
 STUDY = Path(__file__).parents[1] / "examples" / "defences.toml"
 KNOWLEDGE = ("full", "team", "request")
@@ -35,19 +35,19 @@ def spell(values, form=",.0f"):
 
 
 def paper_attacks(results, targets):
-    least_removed, never_worse = 1.0, True
+    least_removed, worse = 1.0, 0
     for case in (case for case in results.cases if "+" in case and not case.endswith("+0")):
         none, release, trust = (results.means(case, d) for d in ("none", "release", "trust"))
         alone = results.values(case.split("+")[0] + "+0", "none", "failed_second_half")
         late = [results.values(case, "trust", "failed_second_half", k) for k in KNOWLEDGE]
-        never_worse &= all(mean_interval(each - alone).low <= 0 for each in late)
+        worse += sum(paired_difference(each, alone).low > 0 for each in late)
         least_removed = min(least_removed, *(1 - trust / none))
         second_half = f"{spell(np.mean(late, axis=1), '.2f')} ({alone.mean():.2f})"
         yield case, spell(none), spell(release), spell(trust, ".1f"), second_half
     targets[f"trust removes 99% in every attack (least: {least_removed:.2%})"] = (
         least_removed >= 0.99
     )
-    targets["its second half is no worse than without adversaries"] = never_worse
+    targets[f"its second half is never worse than unattacked (worse in {worse})"] = not worse
 
 
 def stronger_attacks(results, targets):

@@ -141,3 +141,14 @@ def test_quarantine_ends_and_doubles():
             until = world.desk.roster["excluded_until"][30]
             lengths.append(until - epoch)
     assert lengths[:4] == [20, 40, 80, 160]
+
+
+def test_a_gang_returns_one_by_one():
+    requests = listed(*[(n, n + 60, 59 * (n % 2), 30) for n in range(600)])
+    options = {"adversaries": 10, "knowledge": "request", "defence": "trust", "policy": "ia"}
+    returns = [
+        epoch
+        for epoch, world in enumerate(epochs_of(street(60), requests, [30] * 100, 600, **options))
+        for _ in np.flatnonzero(world.desk.roster["excluded_until"] == epoch + 1)
+    ]
+    assert len(returns) > 10 and np.diff(returns).min() == 10

@@ -30,6 +30,7 @@ _MISS_AT_THE_KERB = 2.0  # traffic can't explain standing at a pickup without ma
 _ONE_INCIDENT = 10  # epochs within which broken promises count once
 _STALEST_REPORT = 3  # epochs
 _KEPT_TO_FORGIVE = 25  # promises in a row that wipe out one conviction
+_RETURN_OF_A_FLEET = 1000  # epochs that it would take to readmit every agent, one by one
 _LONGEST_QUARANTINE = 2**29
 
 
@@ -46,13 +47,13 @@ def defend(desk: Desk) -> None:
                 _check_progress(desk, agent)
             if trusting:
                 _check_move(desk, agent)
-                _judge(desk.office[0], entry, standing)
+                _judge(desk.office[0], entry, standing, len(desk.roster))
         _remember_report(entry, standing)
 
 
 @inlined
 def _note_kept_promise(entry: Any, standing: Any) -> None:
-    standing.served, standing.misses = entry.served, 0.0
+    standing.served, standing.misses, standing.on_probation = entry.served, 0.0, False
     standing.node = NONE  # it has moved with its passenger
     standing.promise_evidence = max(0.0, standing.promise_evidence + _KEPT_PROMISE)
     standing.kept_in_a_row += 1
@@ -79,7 +80,7 @@ def _check_progress(desk: Desk, agent: int) -> None:
         return
     if office.epoch - standing.last_broken >= _ONE_INCIDENT:
         standing.last_broken, standing.kept_in_a_row = office.epoch, 0
-        standing.promise_evidence += _BROKEN_PROMISE
+        standing.promise_evidence += office.threshold if standing.on_probation else _BROKEN_PROMISE
     entry.revoke = spare >= 0  # with nobody else in reach, the holder is still the best hope
     standing.misses = 0.0 if entry.revoke else office.patience - 1.0
 
@@ -112,15 +113,21 @@ def _check_move(desk: Desk, agent: int) -> None:
 
 
 @inlined
-def _judge(office: Any, entry: Any, standing: Any) -> None:
-    if entry.excluded_until <= office.epoch:
-        if max(standing.move_evidence, standing.promise_evidence) < office.threshold:
-            return
+def _judge(office: Any, entry: Any, standing: Any, fleet: int) -> None:
+    if entry.excluded_until > office.epoch:
+        standing.move_evidence = standing.promise_evidence = 0.0
+    elif max(standing.move_evidence, standing.promise_evidence) >= office.threshold:
         length = min(office.quarantine << min(standing.convictions, 30), _LONGEST_QUARANTINE)
         entry.excluded_until = office.epoch + length
         standing.convictions += 1
-    # It comes back on probation, half way to the next conviction.
-    standing.move_evidence = standing.promise_evidence = office.threshold / 2
+        standing.on_probation, standing.has_return_slot = True, False
+    if entry.excluded_until == office.epoch + 1 and not standing.has_return_slot:
+        # A gang that was caught together must not come back together.
+        slot = max(office.next_return, entry.excluded_until)
+        entry.excluded_until, standing.has_return_slot = int(slot), True
+        office.next_return = slot + _RETURN_OF_A_FLEET / fleet
+    if standing.on_probation:
+        standing.move_evidence = max(standing.move_evidence, office.threshold / 2)
 
 
 @inlined

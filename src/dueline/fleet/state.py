@@ -33,6 +33,7 @@ OFFICE = record(
     patience=np.int64,
     threshold=np.float64,  # the evidence that convicts
     quarantine=np.int64,
+    next_return=np.float64,  # the first free slot for coming back from quarantine
 )
 REQUEST_RECORD = record(
     arrival=np.int32,
@@ -68,6 +69,8 @@ STANDING = record(
     last_broken=np.int32,
     convictions=np.int32,
     kept_in_a_row=np.int32,
+    on_probation=np.bool_,  # from a conviction until its next pickup
+    has_return_slot=np.bool_,
     misses=np.float64,
     move_evidence=np.float64,
     promise_evidence=np.float64,
