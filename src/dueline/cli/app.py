@@ -1,5 +1,6 @@
 """The ``dueline`` command."""
 
+import gc
 import sys
 import warnings
 from importlib import import_module
@@ -13,10 +14,16 @@ from dueline.cli._console import tell
 
 COMMANDS = ("audit", "watch", "simulate", "sweep", "reproduce", "size", "city", "example")
 BAD_INPUT = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _name in COMMANDS:
-    app.command(_name)(import_module(f"dueline.cli.{_name}").command)
+
+def _app(arguments: list[str]) -> typer.Typer:
+    """Loading a command takes time, so where one is named the others are left out."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
+        app.command(name)(import_module(f"dueline.cli.{name}").command)
+    return app
 
 
 def _show_version(wanted: bool) -> None:
@@ -25,7 +32,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool,
@@ -35,13 +41,22 @@ def _root(
     """Do this system's missed deadlines ever stop?"""
 
 
-def main(arguments: list[str] | None = None) -> None:
+def main() -> None:
+    # Imports make many objects and little garbage, and the collector would scan them over and over.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        run(sys.argv[1:])
+    finally:
+        gc.freeze()
+
+
+def run(arguments: list[str]) -> None:
     """Run a command. Bad input ends in one message and exit status 2."""
     with warnings.catch_warnings():
         warnings.simplefilter("default", DuelineWarning)
         warnings.showwarning = lambda message, *_, **__: tell("Warning", str(message))
         try:
-            app(args=arguments, prog_name="dueline")
+            _app(arguments)(args=arguments, prog_name="dueline")
         except InputError as error:
             _stop(str(error))
         except OSError as error:
