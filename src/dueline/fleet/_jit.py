@@ -2,11 +2,16 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
+from copy import copy
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit, types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,8 +46,49 @@ def entry_point(function: Callable[..., Any]) -> Any:
         return njit(nogil=True, **_OPTIONS)(function)
 
 
+def is_cached(entry: Any, signature: tuple[Any, ...]) -> bool:
+    """Whether an entry point is compiled, here or on disk. Numba has no public way to ask."""
+    with suppress(AttributeError):
+        key = entry._cache._index_key(signature, entry.targetctx.codegen())
+        return key in entry._cache._cache_file._load_index()
+    return signature in entry.overloads
+
+
+def load_or_compile(entry: Any, signature: tuple[Any, ...]) -> Any:
+    """An entry point's machine code, which checks no types when it is called."""
+    # Numba's own way first imports its whole standard library, which loading doesn't need.
+    with suppress(AttributeError, OSError), global_compiler_lock:
+        if loaded := entry._cache._load_overload(signature, entry.targetctx):
+            entry.add_overload(loaded)
+            return loaded.entry_point
+    return entry.compile(signature)
+
+
+class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is optimised and assembled once, with its entry point, not again at each caller."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        codegen = copy(self._codegen)
+        codegen.set_env = lambda *_: None  # there is no machine code yet to hold it
+        return codegen
+
+
+class _LinkOnlyCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
 def _internal(function: Callable[..., Any], *, forceinline: bool) -> Any:
-    dispatcher = njit(no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
+    options = {"no_cpython_wrapper": True, "forceinline": forceinline, **_OPTIONS}
+    dispatcher = njit(pipeline_class=_LinkOnlyCompiler, **options)(function)
     resolve = dispatcher.get_call_template
     # Left alone, Numba compiles a new copy for every constant and width of integer passed in.
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widened, args)), kws)

@@ -14,6 +14,7 @@ from dueline._errors import InputError
 from dueline.city.requests import Requests
 from dueline.city.roads import Roads
 from dueline.fleet import driver, start, state
+from dueline.fleet._jit import is_cached, load_or_compile
 from dueline.fleet.measures import outcome_of
 from dueline.fleet.options import FleetOptions
 from dueline.fleet.outcome import Outcome
@@ -114,19 +115,12 @@ def _signature() -> tuple[Any]:
 def is_compiled() -> bool:
     """False if the next run must compile first, which takes a while and happens once."""
     with _compiling:
-        if driver.advance.overloads:
-            return True
-        try:
-            disk = driver.advance._cache  # Numba has no public way to ask
-            key = disk._index_key(_signature(), driver.advance.targetctx.codegen())
-            return key in disk._cache_file._load_index()
-        except AttributeError:
-            return False
+        return is_cached(driver.advance, _signature())
 
 
 @cache
 def compile_engine() -> Callable[[state.World], int]:
     """The compiled loop. Calling it directly spares working out the state's type each time."""
     with _compiling:
-        advance: Callable[[state.World], int] = driver.advance.compile(_signature())
+        advance: Callable[[state.World], int] = load_or_compile(driver.advance, _signature())
         return advance
