@@ -61,3 +61,8 @@ def test_an_option_changes_the_result(option):
 @pytest.mark.parametrize(("fraction", "count"), [(0, 0), (0.3, 15), ("50%", 35), (0.75, 105)])
 def test_a_fraction_is_of_the_whole_fleet(fraction, count):
     assert FleetOptions(cooperative=35, adversary_fraction=fraction).adversary_count == count
+
+
+def test_a_bad_share_names_its_flag(cli):
+    finished = cli("simulate", "--noise", 7)
+    assert finished.status == 2 and "--noise: '7' is not a share" in finished.err

@@ -11,10 +11,10 @@ import typer
 from dueline import __version__
 from dueline._errors import DuelineWarning, InputError
 from dueline.cli._console import tell
+from dueline.cli._process import collect_garbage_rarely, reuse_freed_memory
 
 COMMANDS = ("audit", "watch", "simulate", "sweep", "reproduce", "size", "city", "example")
 BAD_INPUT = 2
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _app(arguments: list[str]) -> typer.Typer:
@@ -42,12 +42,13 @@ def _root(
 
 
 def main() -> None:
-    # Imports make many objects and little garbage, and the collector would scan them over and over.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    collect_garbage_rarely()
+    if sys.argv[1:2] == ["audit"]:
+        reuse_freed_memory()
     try:
         run(sys.argv[1:])
     finally:
-        gc.freeze()
+        gc.freeze()  # spares the last collection at exit
 
 
 def run(arguments: list[str]) -> None:

@@ -15,6 +15,7 @@ from pydantic import (
     model_validator,
 )
 
+from dueline._errors import InputError
 from dueline._units import parse_share
 from dueline._validation import suggest
 from dueline.fleet import user_code
@@ -25,7 +26,15 @@ BUILT_IN = {
     "defence": ("none", "release", "trust"),
 }
 
-Share = Annotated[float, BeforeValidator(lambda value: parse_share(value, "the value"))]
+
+def _as_share(value: Any) -> float:
+    try:
+        return parse_share(value, "")
+    except InputError as error:  # the option's name is put in front later
+        raise ValueError(str(error).removeprefix(": ")) from None
+
+
+Share = Annotated[float, BeforeValidator(_as_share)]
 NameOrCode = str | Callable[..., Any]
 
 
