@@ -44,8 +44,13 @@ class Referee:
 
     def answer(self, question: int, world: World) -> None:
         role = _ROLES[question]
+        ask = {
+            "policy": self._ask_policy,
+            "adversary": self._ask_adversary,
+            "defence": self._ask_defence,
+        }[role]
         try:
-            getattr(self, f"_ask_{role}")(world, self._viewers[role], self._code[role])
+            ask(world, self._viewers[role], self._code[role])
         except Exception as error:  # a generator runs the user's code while we read its answer
             name, epoch = user_code.spell(self._code[role]), world.desk.office[0]["epoch"]
             raise InputError(f"At epoch {epoch}, the {role} {name} {_blame(error)}.") from error

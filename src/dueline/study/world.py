@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING, Any
 from dueline._errors import warn
 from dueline.city.build import build_city
 from dueline.city.city import City
-from dueline.city.demand import DemandFacts, describe_demand, draw_requests, draw_starts
+from dueline.city.demand import (
+    DemandFacts,
+    describe_demand,
+    draw_requests,
+    draw_starts,
+    fleet_bound,
+)
 from dueline.city.requests import Requests
 from dueline.fleet.outcome import Outcome
 from dueline.study.own_code import OwnCode
@@ -86,7 +92,7 @@ class Plan:
 
     @property
     def fleet_bound(self) -> int:
-        return self.city.calibration.fleet_bound(self.demand.mean)
+        return fleet_bound(self.city, self.scenario)
 
 
 class Planner:
