@@ -24,6 +24,7 @@ MOMENT = pl.Datetime("us")
 
 _QUICK_ROUNDS = 4
 _MOSTLY = 0.8
+_NEARLY_ALL = 0.99
 _YEAR_1000 = -30_610_224_000_000_000
 _COMMON = re.compile(
     r"(?P<first>\d{4}|\d\d?)(?P<mark>[-/.])\d\d?(?P=mark)(?P<third>\d{4}|\d\d?)"
@@ -103,14 +104,18 @@ def _read_like_first(text: pl.Series, order: Callable[[], Order]) -> pl.DataFram
     parts = "ymd" if len(probe["first"]) == 4 else order()
     if len(probe["first" if parts == "ymd" else "third"]) == 1:
         return None
-    alike = sum(len(cell) == len(probe[0]) for cell in first)
-    by_arithmetic = (probe["fraction"] or probe["half"]) and alike >= _MOSTLY * len(first)
-    parse = read_aligned_digits if by_arithmetic else _read_by_layout
+    parse = read_aligned_digits if _is_aligned(text, probe) else _read_by_layout
     read = parse(text, probe, parts).to_frame(WALL)
     found = pl.when(pl.col(WALL).is_not_null())
     if zone:
         return read.with_columns(found.then(pl.lit(offset, pl.Int16)).alias(OFFSET))
     return read if probe["gap"] else read.with_columns(found.then(True).alias(DATE_ONLY))
+
+
+def _is_aligned(text: pl.Series, probe: re.Match[str]) -> bool:
+    """Whether enough cells are as long as the probe. The others would need a further round."""
+    alike = (text.str.len_bytes() == len(probe[0])).sum()
+    return alike >= (_MOSTLY if probe["fraction"] or probe["half"] else _NEARLY_ALL) * text.count()
 
 
 def _read_by_layout(text: pl.Series, probe: re.Match[str], parts: str) -> pl.Series:
