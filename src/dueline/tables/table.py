@@ -113,10 +113,14 @@ class Table:
             for column in readers.keys() - set(times):
                 reader = readers[column]
                 pieces[column].append(reader(batch[column]) if reader else batch[column])
-        written = {key: pl.concat(pieces.pop(key), how="diagonal") for key in dict.fromkeys(times)}
+        # In one piece each, columns are quicker to combine and reach NumPy without a copy.
+        written = {
+            key: pl.concat(pieces.pop(key), how="diagonal", rechunk=True)
+            for key in dict.fromkeys(times)
+        }
         zone = self._stored_zone(times)
         columns, clock, notes = settle_times(self.name, written, options, order.settled, zone)
-        row, damage = pl.concat(pieces.pop(ROW)), pl.concat(pieces.pop(DAMAGE))
+        row, damage = (pl.concat(pieces.pop(key), rechunk=True) for key in (ROW, DAMAGE))
         for key, parts in pieces.items():
             cells = pl.concat(parts)
             columns[key] = Column(cells) if readers[key] else self._numbers(cells)

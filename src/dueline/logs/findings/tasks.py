@@ -46,10 +46,11 @@ def find(
         epochs = choose_epochs(log.clock, outcomes.arrival[in_view], options)
         placed = place(outcomes, epochs, in_view, _weights(log, columns))
         search = aside.submit(_hotspots, table, columns, log, outcomes, placed, options)
+        pile = aside.submit(waiting.pile, placed, epochs) if waiting else None
         findings = _main_findings(table, columns, log, outcomes, placed, epochs, in_view, options)
-        if waiting and time_to_done:
+        if waiting and time_to_done and pile:
             findings = replace(findings, time_to_done=time_to_done.result())
-            findings = _with_waiting(findings, waiting, placed)
+            findings = _with_waiting(findings, waiting, placed, pile.result())
     hotspots, search_notes = search.result()
     _warn_if_too_soon(findings.verdict, outcomes)
     return replace(findings, hotspots=hotspots, notes=[*notes, *search_notes])
@@ -145,9 +146,8 @@ def _against_budget(placed: TaskEpochs, rate: Rate, options: AuditOptions) -> Sp
     return rates.with_early_failures(check, rate, placed.rate(placed.counted), placed.weight)
 
 
-def _with_waiting(findings: Findings, waiting: Waiting, placed: TaskEpochs) -> Findings:
+def _with_waiting(findings: Findings, waiting: Waiting, placed: TaskEpochs, pile: Floats) -> Findings:
     epochs, budget = findings.evidence.epochs, findings.budget
-    pile = waiting.pile(placed, epochs)
     return replace(
         findings,
         waits=waiting.waits(),

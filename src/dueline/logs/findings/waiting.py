@@ -178,8 +178,8 @@ class Waiting:
     @cached_property
     def _curve(self) -> DoneCurve:
         taken, waited = self._times[self._done & self.in_view], self._times[self._undone]
-        taken.sort()
-        return DoneCurve(taken, np.sort(waited))
+        # Polars sorts on every core, and in half of NumPy's time on some processors.
+        return DoneCurve(*(pl.Series(times).sort().to_numpy() for times in (taken, waited)))
 
 
 def _in_units(ticks: float | None) -> float | None:
