@@ -60,8 +60,6 @@ def share_beyond(
     """
 
     def beyond(times: NDArray[Any]) -> Floats:
-        if weights is None:
-            return len(times) - np.sort(times).searchsorted(windows, "right").astype(np.float64)
         passed = np.bincount(windows.searchsorted(times), weights, len(windows) + 1)
         return np.asarray(passed[::-1].cumsum()[::-1][1:], dtype=np.float64)
 
