@@ -1,6 +1,9 @@
 """How often an audit finds the changes, incidents and hotspots that are there, and invents others.
 
-    python -m benchmarks.findings [--trials 300]
+    python -m benchmarks.findings [--trials 2000]
+
+A tripling is found if the rate that a search gives for the middle of its stretch is above that for
+the middle of the level before. It is dated if each of its ends has a change within ``NEAR``.
 
 ruptures' PELT stands beside the change search. It gets the arcsine roots of 200 blocks' rates,
 whose variance is known, and the usual penalty of 2 log(blocks) times that variance.
@@ -57,16 +60,30 @@ def pelt(failed, tasks):
 
 
 def tripling_found(case, size, trials, rng, searches=(ours,)):
-    """For each search, the share of logs in which each change of the tripling has one near it."""
+    """For each search, the shares of logs in which it finds the tripling, and dates it well."""
     shares, rates, wanted = case
     lengths = np.round(np.array(shares) * EPOCHS).astype(int)
-    truths, tasks = lengths.cumsum()[wanted], np.full(EPOCHS, size // EPOCHS)
+    ends, tasks = lengths.cumsum(), np.full(EPOCHS, size // EPOCHS)
+    middles = (ends - lengths // 2)[wanted[0] :][:2]
 
-    def near(epochs):
-        return all(any(abs(at - truth) < NEAR * EPOCHS for at in epochs) for truth in truths)
+    def judged(failed, epochs):
+        cuts = np.r_[0, epochs, EPOCHS].astype(int)
+        fitted = np.repeat(np.add.reduceat(failed, cuts[:-1]) / np.diff(cuts), np.diff(cuts))
+        dated = all(any(abs(at - truth) < NEAR * EPOCHS for at in epochs) for truth in ends[wanted])
+        return fitted[middles[1]] > fitted[middles[0]], dated
 
     samples = rng.binomial(tasks, np.repeat(rates, lengths), (trials, EPOCHS))
-    return [np.mean([near(search(failed, tasks)) for failed in samples]) for search in searches]
+    return np.mean([[judged(log, search(log, tasks)) for search in searches] for log in samples], 0)
+
+
+def found_in_cycles(days, trials, rng):
+    """2% to 6% for the middle fifth of 5,000 tasks, times a daily swing from nothing to double."""
+    tasks, epochs = np.full(EPOCHS, 5), np.arange(EPOCHS)
+    chance = np.repeat([0.02, 0.06, 0.02], [400, 200, 400])
+    chance *= 1 + np.sin(2 * np.pi * days * epochs / EPOCHS)
+    samples = rng.binomial(tasks, chance, (trials, EPOCHS))
+    found = [find_changes(failed, tasks, [EPOCHS / days]) for failed in samples]
+    return np.mean([any(300 < at.epoch <= 500 and at.after > at.before for at in f) for f in found])
 
 
 def falsely_found(case, trials, rng):
@@ -106,30 +123,34 @@ def short_logs_persist(trials, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=300, help="a tenth for larger logs")
+    parser.add_argument("--trials", type=int, default=2000, help="a tenth for larger logs")
     trials, rng = parser.parse_args().trials, np.random.default_rng(1)
     counts = {size: trials if size == SIZES[0] else max(trials // 10, 1) for size in SIZES}
     found = {
         name: [tripling_found(case, *each, rng, (ours, pelt)) for each in counts.items()]
         for name, case in TRIPLINGS.items()
     }
-    rows = [[name, *(f"{a:.1%} ({b:.0%})" for a, b in row)] for name, row in found.items()]
-    table("Triplings found (by PELT)", ["Failures", *(f"{n:,} tasks" for n in SIZES)], rows)
+    for index, title in enumerate(("Triplings found (by PELT)", "Triplings dated (by PELT)")):
+        cells = {name: np.array(row)[..., index] for name, row in found.items()}
+        rows = [[name, *(f"{a:.1%} ({b:.0%})" for a, b in row)] for name, row in cells.items()]
+        table(title, ["Failures", *(f"{n:,} tasks" for n in SIZES)], rows)
     steady = {name: falsely_found(case, trials, rng) for name, case in STEADY.items()}
     rows = [[name, *(f"{share:.1%}" for share in row)] for name, row in steady.items()]
     table("Steady logs that show", ["Failures", "A change", "One by PELT", "An incident"], rows)
     wanted = {
         "incident found": incident_found(trials, rng),
-        "hotspot found": hotspot_found(0.15, 0, 3 * trials, rng),
-        "hotspot found beside 20 unrelated columns": hotspot_found(0.15, 20, 3 * trials, rng),
-        "100 tasks that fail 30% called persistent": short_logs_persist(3 * trials, rng),
+        "hotspot found": hotspot_found(0.15, 0, trials, rng),
+        "hotspot found beside 20 unrelated columns": hotspot_found(0.15, 20, trials, rng),
+        "100 tasks that fail 30% called persistent": short_logs_persist(trials, rng),
     }
-    false_hotspots = hotspot_found(None, 20, 3 * trials, rng)
+    false_hotspots = hotspot_found(None, 20, trials, rng)
     others = wanted | {"a hotspot in 20 unrelated columns": false_hotspots}
+    for days in (4, 7, 30):
+        others[f"tripling found in {days} daily cycles"] = found_in_cycles(days, trials // 4, rng)
     table("Other findings", ["Finding", "Logs"], ([k, f"{v:.1%}"] for k, v in others.items()))
     false_incidents = max(row[2] for name, row in steady.items() if name.startswith("independent"))
     finish(
-        {f"95%: {name}": min(row[0] for row in rows) >= 0.95 for name, rows in found.items()}
+        {f"95%: {name}": np.array(row)[:, 0, 0].min() >= 0.95 for name, row in found.items()}
         | {f"95%: {name}": share >= 0.95 for name, share in wanted.items()}
         | {
             "at most 5% false changes": max(row[0] for row in steady.values()) <= 0.05,

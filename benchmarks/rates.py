@@ -90,7 +90,7 @@ def steady_shares(truth, chance, demand, trials, rng):
 
 
 def changing_row(name, truths, chance, trials, rng):
-    found = [find_changes(*log) for log in logs(chance, 1, trials, rng)]
+    found = [find_changes(*log, cycles=[1440]) for log in logs(chance, 1, trials, rng)]
     exact = [changes for changes in found if len(changes) == len(truths)]
     pairs = [pair for changes in exact for pair in zip(changes, truths, strict=True)]
     error = np.median([abs(change.epoch - truth) for change, truth in pairs])

@@ -22,6 +22,8 @@ def test_boston_street_lights_agree_with_the_citys_own_flag(data):
     assert [(spot.column, round(spot.rate, 2)) for spot in result.hotspots[:2]] == [
         ("QUEUE", 0.97)
     ] * 2
+    [change] = result.changes
+    assert (change.time.month, round(change.after.rate, 1)) == (11, 0.5)
     assert not {"OnTime_Status", "CASE_STATUS"} & {spot.column for spot in result.hotspots}
 
 

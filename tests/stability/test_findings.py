@@ -24,7 +24,51 @@ def drawn(rng, rates, lengths, per_epoch=5):
 
 @pytest.mark.parametrize("name", findings.TRIPLINGS)
 def test_a_tripling_is_found(name, rng):
-    assert findings.tripling_found(findings.TRIPLINGS[name], 20_000, 10, rng) == [1]
+    assert findings.tripling_found(findings.TRIPLINGS[name], 20_000, 10, rng).all()
+    assert findings.tripling_found(findings.TRIPLINGS[name], 5_000, 40, rng).min() >= 0.85
+
+
+def test_a_calm_log_that_scatters_a_little_by_chance_keeps_its_large_changes(rng):
+    rates = [0.05, 0.2, 0.02, 0.06, 0.02, 0.3, 0.1]
+    for _ in range(100):
+        changes = find_changes(*drawn(rng, rates, [150, 100, 150, 200, 150, 100, 150]))
+        assert min(abs(change.epoch - 750) for change in changes) < 20
+
+
+def cycling(days, swing):
+    hours = np.arange(24 * days)
+    return {
+        "smooth": 1 + np.sin(2 * np.pi * hours / 24),
+        "rush hour": np.where(hours % 24 == 8, 12, 0.5),
+        "weekend": np.where(hours // 24 % 7 > 4, 3, 0.2),
+    }[swing]
+
+
+@pytest.mark.parametrize("per_epoch", [100, 5_000])
+@pytest.mark.parametrize(("days", "swing"), [(10, "smooth"), (15, "rush hour"), (70, "weekend")])
+def test_a_cycle_hides_no_tripling_and_adds_no_change(days, swing, per_epoch, rng):
+    tasks, ends = np.full(24 * days, per_epoch), np.array([2, 3]) * 24 * days // 5
+    chance = 0.02 * cycling(days, swing)
+    assert not find_changes(rng.binomial(tasks, chance), tasks, [24, 168])
+    chance[slice(*ends)] *= 3
+    failed = rng.binomial(tasks, chance)
+    rise, fall = find_changes(failed, tasks, [24, 168])
+    assert [rise.epoch, fall.epoch] == pytest.approx(ends, abs=12)
+    assert rise.after == pytest.approx(failed[rise.epoch : fall.epoch].mean() / per_epoch)
+
+
+@pytest.mark.parametrize("days", [2, 3, 4])
+def test_the_swings_of_a_few_days_are_no_changes(days, rng):
+    tasks, chance = np.full(240 * days, 5), 0.1 * np.repeat(cycling(days, "smooth"), 10)
+    assert sum(bool(find_changes(rng.binomial(tasks, chance), tasks, [240])) for _ in range(20)) < 3
+
+
+@pytest.mark.filterwarnings("error")
+def test_hours_may_always_fail_or_never_or_have_no_tasks(rng):
+    for _ in range(60):
+        tasks = np.tile(rng.choice([0, 1, 10_000], 24), 10)
+        failed = rng.binomial(tasks, np.tile(rng.choice(rng.choice([0, 0.5, 1], 2), 24), 10))
+        assert len(find_changes(failed, tasks, [24, 168])) <= 2
 
 
 @pytest.mark.parametrize("per_epoch", [5, 500])

@@ -3,11 +3,11 @@
 The plain changes come first, all at once (``levels.py``). Each stretch between them is then cut
 into blocks of equal exposure, and a further change is accepted only where the blocks' order is far
 from what shuffling them gives. Shuffling keeps each block whole, so bursts stay as large as they
-were and are not taken for changes. Each change is placed, to the epoch, by maximum likelihood.
+were and are not taken for changes. Each change is then placed to the epoch.
 """
 
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -17,13 +17,15 @@ from numpy.typing import ArrayLike
 
 from dueline._errors import InputError
 from dueline.stability.counts import Floats, Indices, matching_counts, running_total
+from dueline.stability.cycles import without_cycles
 from dueline.stability.levels import MOST_CHANGES, plain_changes
 from dueline.stability.series import Series
 
 BLOCKS = 48
 FEWEST_BLOCKS = 12
 SHUFFLES = 1999
-STEP_LEVEL = 0.01  # for one change
+STEP_LEVEL = 0.005  # for one change; the stretches of a log share it
+LEAST_SHARE = 0.5  # of that level, as the shuffles of a dozen blocks can show no less
 STRETCH_LEVEL = 0.0025  # for a change and its reversal
 SLICES = 4  # to a block
 LINGERING = (1.12, 1.7, 2.1)  # each of these ratios that is passed lengthens the blocks
@@ -47,9 +49,31 @@ class Change:
         return asdict(self)
 
 
-def find_changes(failed: ArrayLike, tasks: ArrayLike | None = None) -> list[Change]:
-    """Lasting changes in failures per resolved task or, without ``tasks``, in events per epoch."""
+def find_changes(
+    failed: ArrayLike, tasks: ArrayLike | None = None, cycles: Sequence[float] = ()
+) -> list[Change]:
+    """Lasting changes in failures per resolved task or, without ``tasks``, in events per epoch.
+
+    What one of the ``cycles`` explains is no change. They are lengths in epochs.
+    """
     series = _read(failed, tasks)
+    even = without_cycles(series, cycles) if series.per_task else series
+    return _with_true_rates(series, _changes(even))
+
+
+def _with_true_rates(series: Series, changes: list[Change]) -> list[Change]:
+    """Without any that the cycle cancels, as its own two rates would belie it."""
+    cuts = [0, *(change.epoch for change in changes), series.epochs]
+    rates = pairwise(series.rate(start, end) for start, end in pairwise(cuts))
+    true = []
+    for at, (change, (before, after)) in enumerate(zip(changes, rates, strict=True)):
+        if (after - before) * (change.after - change.before) <= 0:
+            return _with_true_rates(series, changes[:at] + changes[at + 1 :])
+        true.append(replace(change, before=before, after=after))
+    return true
+
+
+def _changes(series: Series) -> list[Change]:
     cuts = [0, *(plain_changes(series) if series.per_task else []), series.epochs]
     _settle(series, cuts)
     pending = list(pairwise(cuts))
@@ -86,14 +110,14 @@ def _search(series: Series, start: int, end: int) -> list[int]:
     """The one or two changes that a stretch shows most clearly, if it shows any."""
     if not series.rate(start, end):
         return []
-    share = (series.exposure[end] - series.exposure[start]) / series.exposure[-1]
+    share = float(series.share(start, end))
     blocks = int(np.clip(2 * share * BLOCKS, FEWEST_BLOCKS, BLOCKS))
-    cuts = _test(series, start, end, blocks, strictness=1)
+    level = STEP_LEVEL * max(share, LEAST_SHARE)
+    cuts = _test(series, start, end, blocks, level)
     if not cuts or (allowance := _burst_allowance(series, [start, *cuts, end], blocks)) == 1:
         return cuts
-    # Even longer blocks cut through some bursts, so the second test is stricter too.
     fewer = max(blocks // allowance, FEWEST_BLOCKS)
-    confirmed = _test(series, start, end, fewer, strictness=2)
+    confirmed = _test(series, start, end, fewer, level)
     return cuts if confirmed or _unmistakable(series, [start, *cuts, end]) else []
 
 
@@ -114,10 +138,10 @@ def _unmistakable(series: Series, cuts: list[int]) -> bool:
     return bool(steps.min() > UNMISTAKABLE * scatter)
 
 
-def _test(series: Series, start: int, end: int, blocks: int, strictness: int) -> list[int]:
+def _test(series: Series, start: int, end: int, blocks: int, level: float) -> list[int]:
     edges = series.edges(start, end, blocks)
     # Roots keep one huge burst from deciding every shuffle.
-    cuts = edges[_significant_cuts(np.sqrt(series.block_rates(edges)), strictness)]
+    cuts = edges[_significant_cuts(np.sqrt(series.block_rates(edges)), level)]
     return [change.epoch for change in _settle(series, [start, *map(int, cuts), end])]
 
 
@@ -127,14 +151,13 @@ def _orders(count: int) -> Indices:
     return np.random.default_rng(0).permuted(np.tile(np.arange(count)[:, None], SHUFFLES), axis=0)
 
 
-def _significant_cuts(levels: Floats, strictness: int) -> list[int]:
+def _significant_cuts(roots: Floats, level: float) -> list[int]:
     """Where one step, or else one raised or lowered stretch, stands out from the shuffles."""
-    count = len(levels)
-    if count < FEWEST_BLOCKS / 2 or np.allclose(levels, levels[0], rtol=1e-6, atol=0):
+    if len(roots) < FEWEST_BLOCKS / 2 or np.allclose(roots, roots[0], rtol=1e-6, atol=0):
         return []
-    centred = levels - levels.mean()
+    centred = roots - roots.mean()
     sums = centred.cumsum()[:-1, None]
-    if _stands_out(centred, _step_contrasts, STEP_LEVEL / strictness):
+    if _stands_out(centred, _step_contrasts, level):
         return [int(_step_contrasts(sums).argmax()) + 1]
     if _stands_out(centred, _stretch_contrasts, STRETCH_LEVEL):
         size = int(_stretch_contrasts(sums).argmax()) + 1
@@ -209,19 +232,25 @@ def _settle(series: Series, cuts: list[int]) -> list[Change]:
 
 
 def _place(series: Series, start: int, guess: int, end: int) -> tuple[int, int, int]:
+    """The median of where the change may be, and the first and last place that is plausible.
+
+    The likeliest single place is more often far off, and favours levels that are too short.
+    """
     places = np.arange(start + 1, end)
     fit = series.fit(start, places) + series.fit(places, end)
     exposure = series.exposure
+    before, after = exposure[places] - exposure[start], exposure[end] - exposure[places]
     reach = 2 * (exposure[end] - exposure[start]) / FEWEST_BLOCKS
-    near = (np.abs(exposure[places] - exposure[guess]) <= reach) & (
-        (exposure[start] < exposure[places]) & (exposure[places] < exposure[end])
-    )
+    near = (np.abs(exposure[places] - exposure[guess]) <= reach) & (before * after > 0)
     best = int(np.where(near, fit, -np.inf).argmax())
     dispersion = max(
         _dispersion(series, start, places[best]), _dispersion(series, places[best], end)
     )
+    weight = near * np.exp(np.minimum(fit - fit[best], 0)) * before * after
+    so_far = (weight * np.diff(exposure[start:end])).cumsum()
+    median = int(places[so_far.searchsorted(so_far[-1] / 2)])
     plausible = places[2 * (fit[best] - fit) <= DEVIANCE_95 * dispersion]
-    return int(places[best]), int(plausible[0]), int(plausible[-1])
+    return median, min(int(plausible[0]), median), max(int(plausible[-1]), median)
 
 
 def _dispersion(series: Series, start: int, end: int) -> float:

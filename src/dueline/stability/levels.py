@@ -20,13 +20,17 @@ BLOCKS = 48  # over which the dispersion is measured
 OVERLAP = 4
 SHORTEST = 1 / 20  # a level's share of the tasks
 LASTING = 0.18  # the same, for a raised level: a fifth, less the error in placing its ends
-LASTING_AMID_BURSTS = 0.3
+LASTING_IN_LEVEL = 0.15  # the level's own ends are placed with error too
+LASTING_AMID_BURSTS = 0.35
 MOST_BRIEF_BURSTS = 3
 # Deviances, each multiplied by the noise.
-PER_CHANGE = 9.5
+PER_CHANGE = 6
+PER_LEVEL = 3  # times the logarithm of how often the level would fit into the log
+CLEAR = 9.5
 ONE_STEP = 13
 ONE_STRETCH = 15  # with two ends
 WHOLE_FIT = 60
+AMID_BURSTS = 4  # a noise that independent failures hardly ever show
 # Dispersions.
 BY_CHANCE = 1.25
 CALM = 1.6
@@ -42,7 +46,7 @@ def plain_changes(series: Series) -> list[int]:
     if len(cuts) > 2 and _convincing(series, cuts, noise):
         return cuts[1:-1]
     stretch = _raised_stretch(series, places)
-    return (cuts if stretch and len(cuts) >= len(stretch) else stretch)[1:-1]
+    return (cuts if stretch and len(cuts) > len(stretch) else stretch)[1:-1]
 
 
 def _without_brief_bursts(series: Series) -> Series:
@@ -64,17 +68,22 @@ def _fit_levels(series: Series, places: Indices) -> tuple[list[int], float]:
     while True:
         worth = [gain - PER_CHANGE * noise * count for count, (gain, _) in enumerate(fits)]
         cuts = _sharpened(series, fits[int(np.argmax(worth))][1], places)
+        cuts = _with_raised_stretches(series, cuts, places, noise)
         if (left := _noise(_dispersion(series, cuts))) <= noise:
             return cuts, noise
         noise = left
 
 
 def _best_fits(series: Series, places: Indices) -> list[tuple[float, list[int]]]:
-    """For 0, 1, 2, ... changes: twice the best log-likelihood, and the places that give it."""
+    """For 0, 1, 2, ... changes: twice the best log-likelihood, and the places that give it.
+
+    A short level is charged more, as chance has more places in which to make one.
+    """
     starts, ends = places[:, None], np.maximum(places, places[:, None])
-    share = (series.exposure[ends] - series.exposure[starts]) / series.exposure[-1]
+    share = series.share(starts, ends)
     steps = np.arange(len(places)) - np.arange(len(places))[:, None]
-    level = np.where((share >= SHORTEST) & (steps > 2), 2 * series.fit(starts, ends), -np.inf)
+    fit = 2 * series.fit(starts, ends) + PER_LEVEL * np.log(np.maximum(share, SHORTEST))
+    level = np.where((share >= SHORTEST) & (steps > 2), fit, -np.inf)
     best, paths, fits = level[0], [[0]] * len(places), []
     for _ in range(MOST_CHANGES + 1):
         fits.append((float(best[-1]), [*paths[-1], len(places) - 1]))
@@ -100,8 +109,7 @@ def _dispersion(series: Series, cuts: list[int]) -> float:
     """
     deviances = [np.empty(0)]
     for start, end in pairwise(cuts):
-        share = (series.exposure[end] - series.exposure[start]) / series.exposure[-1]
-        blocks = max(round(BLOCKS * share), 2)
+        blocks = max(round(BLOCKS * float(series.share(start, end))), 2)
         edges = series.edges(start, end, OVERLAP * blocks)
         width = max(round((len(edges) - 1) / blocks), 1)
         if 0 < series.rate(start, end) < 1:
@@ -123,44 +131,71 @@ def _convincing(series: Series, cuts: list[int], noise: float) -> bool:
     gain = 2 * (series.fit(edges[:-1], edges[1:]).sum() - series.fit(0, series.epochs))
     failed, tasks = np.diff(series.events[edges]), np.diff(series.exposure[edges])
     floor = series.block_rates(edges).argmin()
-    raised = excess_deviance(failed, tasks, failed[floor], tasks[floor]) > PER_CHANGE * noise
+    raised = excess_deviance(failed, tasks, failed[floor], tasks[floor]) > CLEAR * noise
     shares = tasks * raised / tasks.sum()
     unbroken = np.bincount(np.cumsum(~raised), shares).max()
     # Where bursts are left over, the raised levels may be more of the same.
-    least = LASTING if noise < CALM else LASTING_AMID_BURSTS
+    least = LASTING if noise < AMID_BURSTS else LASTING_AMID_BURSTS
     lasts = unbroken >= least or shares.sum() >= 2 * least
-    return bool(lasts and gain > noise * (WHOLE_FIT + PER_CHANGE * (len(cuts) - 2)))
+    return bool(lasts and gain > noise * (WHOLE_FIT + CLEAR * (len(cuts) - 2)))
+
+
+def _with_raised_stretches(
+    series: Series, cuts: list[int], places: Indices, noise: float
+) -> list[int]:
+    """Also the lasting rises within levels, which have too few failures for the whole fit.
+
+    Less is asked of one in a short level, where few could be made by chance, and in a log that
+    has changed often.
+    """
+    found, changes = list(cuts), len(cuts) - 2
+    for start, end in pairwise(cuts if changes else []):
+        if (share := series.share(start, end)) < LASTING_IN_LEVEL + SHORTEST:
+            continue
+        inside = np.r_[start, places[(start < places) & (places < end)], end]
+        lenience = PER_LEVEL * np.log(changes / share / 2)
+        for ends, deviance in _best_stretches(series, inside, LASTING_IN_LEVEL):
+            has_room = len(found) + len(ends) - 2 <= MOST_CHANGES
+            if has_room and deviance > noise * max(_least_deviance(ends) - lenience, PER_CHANGE):
+                found += ends
+                break
+    return sorted(found)
 
 
 def _raised_stretch(series: Series, places: Indices) -> list[int]:
     """The cuts for one long stretch that stands out of an otherwise calm series, if one does."""
-    first, last = np.triu_indices(len(places), 1)
-    before, through = (series.exposure[places[at]] / series.exposure[-1] for at in (first, last))
-    tasks = (through - before) * series.exposure[-1]
-    failed = series.events[places[last]] - series.events[places[first]]
-    deviance = excess_deviance(
-        failed, tasks, series.events[-1] - failed, series.exposure[-1] - tasks
-    )
-    deviance *= (through - before >= LASTING) & _no_sliver(before) & _no_sliver(1 - through)
-    inner = (before > 0) & (through < 1)
-    step, stretch = (int((deviance * kind).argmax()) for kind in (~inner, inner))
-    # A second end must earn its place, or every step would get one.
-    order = (stretch, step) if deviance[stretch] > deviance[step] + PER_CHANGE else (step, stretch)
-    for best in order:
-        ends = {int(places[at[best]]) for at in (first, last) if 0 < at[best] < len(places) - 1}
-        cuts = [0, *sorted(ends), series.epochs]
-        if _clear(series, cuts, float(deviance[best])):
+    for ends, deviance in _best_stretches(series, places, LASTING):
+        cuts, least = [0, *ends, series.epochs], _least_deviance(ends)
+        # Squared, as a slow wander shows only in part in the blocks.
+        if deviance > least and _dispersion(series, cuts) < min(CALM, np.sqrt(deviance / least)):
             return cuts
     return []
 
 
-def _clear(series: Series, cuts: list[int], deviance: float) -> bool:
-    least = ONE_STEP if len(cuts) == 3 else ONE_STRETCH
-    if deviance <= least:
-        return False
-    dispersion = _dispersion(series, cuts)
-    # Squared, as a slow wander shows only in part in the blocks.
-    return dispersion < CALM and deviance > least * dispersion**2
+def _best_stretches(
+    series: Series, places: Indices, lasting: float
+) -> list[tuple[list[int], float]]:
+    """Among ``places``, the most raised stretch with one end and with two, the likelier first."""
+    first, last = (places[at] for at in np.triu_indices(len(places), 1))
+    inside, rest = [], []
+    for total in (series.events, series.exposure):
+        inside.append(total[last] - total[first])
+        rest.append(total[places[-1]] - total[places[0]] - inside[-1])
+    before, after = series.share(places[0], first), series.share(last, places[-1])
+    deviance = excess_deviance(*inside, *rest)
+    deviance *= (series.share(first, last) >= lasting) & _no_sliver(before) & _no_sliver(after)
+    inner = (before > 0) & (after > 0)
+    step, stretch = (int((deviance * kind).argmax()) for kind in (~inner, inner))
+    # A second end must earn its place, or every step would get one.
+    order = (stretch, step) if deviance[stretch] > deviance[step] + CLEAR else (step, stretch)
+    return [
+        ([int(at) for at in (first[best], last[best]) if places[0] < at < places[-1]], gain)
+        for best, gain in zip(order, deviance[list(order)].tolist(), strict=True)
+    ]
+
+
+def _least_deviance(ends: list[int]) -> float:
+    return ONE_STEP if len(ends) == 1 else ONE_STRETCH
 
 
 def _no_sliver(shares: Floats) -> np.typing.NDArray[np.bool_]:

@@ -30,6 +30,10 @@ class Series:
         events, exposure = (total[end] - total[start] for total in (self.events, self.exposure))
         return float(events / exposure) if exposure else 0.0
 
+    def share(self, start: int | Indices, end: int | Indices) -> Floats:
+        """Each stretch's part of the whole exposure."""
+        return np.asarray((self.exposure[end] - self.exposure[start]) / self.exposure[-1])
+
     def edges(self, start: int, end: int, blocks: int) -> Indices:
         """Epochs that cut a stretch into at most so many blocks, none without exposure."""
         edges = start + block_edges(self.exposure[start : end + 1], blocks)

@@ -100,7 +100,7 @@ class RateHistory:
 
     @cached_property
     def _changes(self) -> list[Change]:
-        found = find_changes(self.failed, self.tasks) if self.tasks.any() else []
+        found = find_changes(self.failed, self.tasks, self._cycles) if self.tasks.any() else []
         cuts = [0, *(change.epoch for change in found), len(self.tasks)]
         return [
             change

@@ -146,7 +146,9 @@ def _against_budget(placed: TaskEpochs, rate: Rate, options: AuditOptions) -> Sp
     return rates.with_early_failures(check, rate, placed.rate(placed.counted), placed.weight)
 
 
-def _with_waiting(findings: Findings, waiting: Waiting, placed: TaskEpochs, pile: Floats) -> Findings:
+def _with_waiting(
+    findings: Findings, waiting: Waiting, placed: TaskEpochs, pile: Floats
+) -> Findings:
     epochs, budget = findings.evidence.epochs, findings.budget
     return replace(
         findings,
