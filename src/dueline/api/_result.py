@@ -7,8 +7,8 @@ import io
 import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -139,6 +139,28 @@ class SimulatedResult(Result):
 
     _COMMAND: ClassVar[str] = "simulate"  # the one that runs those options
     _OPTIONS_FILE: ClassVar[str] = "scenario.toml"
+    _STORES_RUNS: ClassVar[bool] = True
+
+    @classmethod
+    def _simulated(
+        cls,
+        run: Callable[[Execution], Any],
+        how: WorkerOptions,
+        out: Folder | None,
+        shown: bool,
+        inputs: Iterable[Path] = (),
+    ) -> Self:
+        """The result of the record that ``run`` makes. A bad ``out`` is refused before any work."""
+        from dueline.study.running.runner import Execution
+
+        folder = None if out is None else cls._prepare(out, inputs)
+        store = folder / "store" if folder and cls._STORES_RUNS else None
+        chosen = Execution(**dict(how), store=store)
+        with progress_bar("Simulating") if shown else nullcontext(chosen.progress) as progress:
+            result = cls(run(replace(chosen, progress=progress)))  # type: ignore[call-arg]
+        if folder:
+            result.save(folder)
+        return result
 
     @abstractmethod
     def _write_figures(self, folder: Path) -> None: ...
@@ -171,15 +193,6 @@ def _unpickled(kind: type[Result], content: bytes, frames: Frames) -> Result:
 def digest(content: Mapping[str, Any]) -> str:
     """Ties a data file to its ``result.json``, as a folder may hold files of an earlier result."""
     return hashlib.sha256(to_json(content).encode()).hexdigest()
-
-
-@contextmanager
-def executing(out: Path | None, how: WorkerOptions, shown: bool) -> Iterator[Execution]:
-    from dueline.study.running.runner import Execution
-
-    chosen = Execution(**dict(how), store=out / "store" if out else None)
-    with progress_bar("Simulating") if shown else nullcontext(chosen.progress) as progress:
-        yield replace(chosen, progress=progress)
 
 
 def write_tables(folder: Path, tables: Frames) -> None:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from dueline._options import take, with_keywords
-from dueline.api._result import Folder, Frames, SummaryParts, executing
+from dueline.api._result import Folder, Frames, SummaryParts
 from dueline.api.sweep import StudyResult
 from dueline.report.pages.reproduction import reproduction_summary
 from dueline.report.parts.blocks import Picture
@@ -84,9 +84,6 @@ def reproduce(
     check_left_to_protocol(options)
     given = dict(options)
     how, base = take(ClusterOptions, given), combine(scenario, given)
-    folder = None if out is None else ReproductionResult._prepare(out)
-    with executing(folder, how, progress) as execution:
-        result = ReproductionResult(run_reproduction(base, sensitivity, execution))
-    if folder:
-        result.save(folder)
-    return result
+    return ReproductionResult._simulated(
+        partial(run_reproduction, base, sensitivity), how, out, progress, base.input_paths()
+    )

@@ -10,7 +10,7 @@ from dueline._errors import InputError
 from dueline._files import prepare_folder, write_atomically
 from dueline._options import take, with_keywords
 from dueline._outputs import ANIMATION_FILE, check_output_file, remove_own
-from dueline.api._result import Folder, Frames, SimulatedResult, SummaryParts, executing, portable
+from dueline.api._result import Folder, Frames, SimulatedResult, SummaryParts, portable
 from dueline.report.pages.simulation import simulation_summary
 from dueline.stability.estimates import Estimate
 from dueline.stability.verdict import Verdict
@@ -31,6 +31,7 @@ class SimulationResult(SimulatedResult):
     """The verdict on a scenario, and the runs behind it."""
 
     _KIND, _RECORD = "simulate", Simulation
+    _STORES_RUNS = False
     _record: Simulation
 
     def __init__(self, simulation: Simulation) -> None:
@@ -161,9 +162,10 @@ def simulate(
     """
     given = dict(options)
     how, chosen = take(WorkerOptions, given), combine(scenario, given)
-    folder = None if out is None else SimulationResult._prepare(out, chosen.input_paths())
-    with executing(None, how, progress) as execution:
-        result = SimulationResult(run_simulation(chosen, how.workers, execution.progress))
-    if folder:
-        result.save(folder)
-    return result
+    return SimulationResult._simulated(
+        lambda execution: run_simulation(chosen, how.workers, execution.progress),
+        how,
+        out,
+        progress,
+        chosen.input_paths(),
+    )

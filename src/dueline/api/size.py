@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -12,7 +12,6 @@ from dueline.api._result import (
     Frames,
     SimulatedResult,
     SummaryParts,
-    executing,
     portable,
     write_figures,
 )
@@ -97,9 +96,6 @@ def size(
     goal, how = take(SizeOptions, given), take(ClusterOptions, given)
     chosen = combine(scenario, given)
     warn_of_extras([chosen], "size", has=["hindsight"])
-    folder = None if out is None else SizingResult._prepare(out, chosen.input_paths())
-    with executing(folder, how, progress) as execution:
-        result = SizingResult(run_sizing(chosen, goal, execution))
-    if folder:
-        result.save(folder)
-    return result
+    return SizingResult._simulated(
+        partial(run_sizing, chosen, goal), how, out, progress, chosen.input_paths()
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -15,7 +15,6 @@ from dueline.api._result import (
     Frames,
     SimulatedResult,
     SummaryParts,
-    executing,
     portable,
     write_figures,
 )
@@ -94,9 +93,6 @@ def stress(
     """
     given = dict(options)
     how, chosen = take(ClusterOptions, given), combine(scenario, given)
-    folder = None if out is None else StressResult._prepare(out)
-    with executing(folder, how, progress) as execution:
-        result = StressResult(run_stress(chosen, execution))
-    if folder:
-        result.save(folder)
-    return result
+    return StressResult._simulated(
+        partial(run_stress, chosen), how, out, progress, chosen.input_paths()
+    )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -14,7 +14,6 @@ from dueline.api._result import (
     Frames,
     SimulatedResult,
     SummaryParts,
-    executing,
     portable,
     write_figures,
 )
@@ -142,9 +141,4 @@ def sweep(
     how = take(ClusterOptions, given)
     if not isinstance(study, Study):
         study = make_study(study, given, grid=grid, cases=cases)
-    folder = None if out is None else SweepResult._prepare(out)
-    with executing(folder, how, progress) as execution:
-        result = SweepResult(run_sweep(study, execution))
-    if folder:
-        result.save(folder)
-    return result
+    return SweepResult._simulated(partial(run_sweep, study), how, out, progress)
