@@ -78,7 +78,7 @@ def test_every_measure_follows_from_the_task_log(town, window):
         "failed": failing.sum(),
         "outstanding": (tasks["fate"] == "open").sum(),
         "failed_second_half": failing[:, 100:].sum(),
-        "failure_rate": failing.sum() / (failing.sum() + len(waits)),
+        "failure_rate": failing.sum() / max((tasks["deadline"] < horizon - 1).sum(), 1),
         "backlog": counts["backlog"][100:].mean(),
         "backlog_growth": counts["backlog"][150:].mean() - counts["backlog"][100:150].mean(),
         "cost": stage.mean(),
@@ -247,3 +247,13 @@ def test_the_interval_of_a_share_ends_at_one(town):
     result = dueline.simulate(town, cooperative=1, window=0, runs=2, horizon=30, rate=2)
     rates = result.runs["failure_rate"]
     assert rates.n_unique() == 2 and result.to_dict()["failure_rate"]["high"] == 1
+
+
+def test_requests_served_before_their_peers_are_due_do_not_lower_the_failure_rate(town):
+    def run(horizon):
+        return dueline.simulate(town, cooperative=1, window=60, rate=1, runs=1, horizon=horizon)
+
+    result = run(100)
+    due = result.tasks.filter(result.tasks["arrival"] < 39)
+    assert 0 < result.runs["failure_rate"].item() == (due["fate"] == "failed").mean()
+    assert run(50).runs["failure_rate"].item() is None

@@ -27,6 +27,7 @@ class RunRecord:
     waits: Int32s  # how many served requests waited 0, 1, 2, ... epochs
     oldest_age: int  # of the requests still waiting in the last epoch; 0 if there are none
     metrics: dict[str, float]
+    due: int = 0  # requests whose failure would have shown by the end
 
 
 def make_record(requests: Requests, outcome: FinishedRun) -> RunRecord:
@@ -36,8 +37,9 @@ def make_record(requests: Requests, outcome: FinishedRun) -> RunRecord:
     waiting = requests.arrival[~served & (requests.deadline >= last_epoch)]
     oldest_age = last_epoch - int(waiting[0]) if len(waiting) else 0
     metrics = {key: float(value) for key, value in outcome.metrics.items()}
+    due = int(np.count_nonzero(requests.deadline < last_epoch))
     return RunRecord(
-        outcome.arrived, outcome.backlog, outcome.new_failed, waits, oldest_age, metrics
+        outcome.arrived, outcome.backlog, outcome.new_failed, waits, oldest_age, metrics, due
     )
 
 
@@ -65,11 +67,15 @@ def counts_of(records: Sequence[RunRecord]) -> Counts:
     )
 
 
-def measure(records: Sequence[RunRecord], counts: Counts, cost: NDArray[np.float64]) -> Measures:
+def measure(
+    records: Sequence[RunRecord], counts: Counts, cost: NDArray[np.float64], deadlines: bool
+) -> Measures:
     """A value per run under each name; NaN where a run has nothing to measure."""
     half = counts.arrived.shape[1] // 2
     arrived, failed = counts.arrived.sum(axis=1), counts.new_failed.sum(axis=1)
     resolved = counts.resolved_from(0)
+    # A request that was served early counts only once its peers could have failed.
+    due = np.array([record.due for record in records]) if deadlines else resolved
     waits = np.array([_wait_statistics(record.waits) for record in records])
     return {
         "arrived": arrived,
@@ -77,7 +83,7 @@ def measure(records: Sequence[RunRecord], counts: Counts, cost: NDArray[np.float
         "failed": failed,
         "outstanding": arrived - resolved,
         "failed_second_half": counts.new_failed[:, half:].sum(axis=1),
-        "failure_rate": failed / np.where(resolved > 0, resolved, np.nan),
+        "failure_rate": failed / np.where(due > 0, due, np.nan),
         "backlog": counts.known_backlog[:, half:].mean(axis=1),
         "backlog_growth": _later_minus_earlier(counts.known_backlog[:, half:]),
         "backlog_peak": counts.known_backlog.max(axis=1).astype(np.int64),

@@ -160,7 +160,7 @@ def summarise(setup: Setup, records: Sequence[RunRecord]) -> Summary:
     cost = average_cost(
         counts.known_backlog, counts.new_failed, alpha=scenario.alpha, beta=scenario.beta
     )
-    measures = measure(records, counts, cost)
+    measures = measure(records, counts, cost, deadlines=setup.demand.longest_window is not None)
     return Summary(Conditions.of(setup), _verdict(setup, counts), measures, _curves(counts, cost))
 
 

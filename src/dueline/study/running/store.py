@@ -104,6 +104,7 @@ def _pack(records: Mapping[int, RunRecord]) -> bytes:
             "lengths": {name: len(getattr(record, name)) for name in _SERIES},
             "oldest_age": record.oldest_age,
             "metrics": record.metrics,
+            "due": record.due,
         }
         for run, record in records.items()
     ]
@@ -130,6 +131,7 @@ def _unpack(content: bytes) -> dict[int, RunRecord]:
             **{name: series[name][position] for name in _SERIES},
             oldest_age=run["oldest_age"],
             metrics=run["metrics"],
+            due=run.get("due", 0),  # runs without it are of other source, so are never reused
         )
         for position, run in enumerate(index)
     }
