@@ -159,7 +159,7 @@ def _with_raised_stretches(
             if has_room and deviance > noise * max(_least_deviance(ends) - lenience, PER_CHANGE):
                 found += ends
                 break
-    return sorted(found)
+    return cuts if found == cuts else _with_raised_stretches(series, sorted(found), places, noise)
 
 
 def _raised_stretch(series: Series, places: Indices) -> list[int]:
