@@ -87,10 +87,9 @@ def found_in_cycles(days, trials, rng):
 
 
 def falsely_found(case, trials, rng):
-    searches = (ours, pelt, incidents)
-    return np.mean(
-        [[len(s(*log)) > 0 for s in searches] for log in logs(*case[1:], trials, rng)], 0
-    )
+    drawn = list(logs(*case[1:], trials, rng))
+    searches = {ours: drawn, pelt: drawn[::10], incidents: drawn}
+    return [np.mean([len(search(*log)) > 0 for log in some]) for search, some in searches.items()]
 
 
 def incidents(failed, tasks):

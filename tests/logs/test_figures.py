@@ -286,3 +286,62 @@ def test_a_region_that_nearly_always_fails_is_a_hotspot():
     region = rng.choice(["north", "south", "east"], 1000)
     fails = rng.random(1000) < np.where(region == "east", 0.98, 0.01)
     assert [spot.value for spot in audit(failing(fails, region=region)).hotspots] == ["east"]
+
+
+def by_the_hour(days, chance, per_hour=40):
+    hours = np.arange(round(24 * days * per_hour)) / per_hour
+    return audit(failing(np.random.default_rng(1).random(len(hours)) < chance(hours), 1 / per_hour))
+
+
+@pytest.mark.parametrize("fixed_at", [0.55, 0.625, 0.7, 0.8])
+def test_failures_that_level_off_after_a_partial_fix_persist(fixed_at):
+    result = by_the_hour(100, lambda hours: np.where(hours < 2400 * fixed_at, 1, 0.19))
+    assert (result.verdict.failures, result.course.change) == ("persist", "fell")
+
+
+def test_a_step_within_an_epoch_is_one_change_whose_range_holds_it():
+    steps = [2000.5, 5003.5]
+    result = by_the_hour(333, lambda hours: np.array([0, 1, 0.19])[np.digitize(hours, steps)], 6)
+    for change, hours in zip(result.changes, steps, strict=True):
+        assert change.earliest <= START + timedelta(hours=hours) <= change.latest
+
+
+@pytest.mark.parametrize(
+    ("is_bad", "words"),
+    [
+        (lambda hours: hours // 24 % 7 > 4, "on Saturdays and Sundays: "),
+        (lambda hours: (hours + 2) % 24 < 5, "from 22:00 to 02:59: "),
+        (lambda hours: hours % 12 // 2 == 4, "from 08:00 to 09:59 and from 20:00 to 21:59: "),
+    ],
+)
+def test_slots_that_are_equally_bad_are_named_together(is_bad, words):
+    result = by_the_hour(35, lambda hours: np.where(is_bad(hours), 0.3, 0.03))
+    assert words in said(result)
+    elsewhere = {pattern["rate_elsewhere"] for pattern in result.to_dict()["patterns"]}
+    assert list(elsewhere) == [pytest.approx(0.03, abs=0.004)]
+    assert (result.changes, result.course.change) == ([], "unclear")
+
+
+def test_a_log_that_ends_in_its_second_bad_weekend_is_not_getting_worse():
+    result = by_the_hour(13.9, lambda hours: np.where(hours // 24 % 7 > 4, 0.3, 0.03))
+    assert result.course.change == "unclear"
+
+
+def test_the_daily_peaks_after_a_lasting_rise_are_no_incidents():
+    def chance(hours):
+        return np.where(hours > 170, 0.09, 0.03) * (1 + np.sin(2 * np.pi * hours / 24))
+
+    result = by_the_hour(10, chance, 400)
+    assert ([change.time.day for change in result.changes], result.incidents) == ([8], [])
+
+
+def test_outages_at_one_hour_of_three_days_running_are_all_incidents():
+    result = by_the_hour(
+        20, lambda hours: np.where(np.isin(hours // 1, [200, 224, 248]), 0.8, 0.03)
+    )
+    assert [incident.start.day for incident in result.incidents] == [9, 10, 11]
+
+
+def test_a_rush_hour_hides_no_rise_in_the_other_hours():
+    result = by_the_hour(10, lambda hours: 0.5 * (hours % 24 // 2 == 4) + 0.03 * (hours > 170), 400)
+    assert (result.course.change, result.course.since.day) == ("rose", 8)

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from dueline._errors import InputError
 from dueline.stability.counts import Floats, Indices, matching_counts, running_total
 from dueline.stability.cycles import without_cycles
-from dueline.stability.levels import MOST_CHANGES, plain_changes
+from dueline.stability.levels import MOST_CHANGES, WHOLE_FIT, plain_changes
 from dueline.stability.series import Series
 
 BLOCKS = 48
@@ -58,7 +58,20 @@ def find_changes(
     """
     series = _read(failed, tasks)
     even = without_cycles(series, cycles) if series.per_task else series
-    return _with_true_rates(series, _changes(even))
+    changes = _changes(even)
+    if not changes and even is not series:
+        changes = _off_peak_changes(without_cycles(series, cycles, peaks=False))
+    return _with_true_rates(series, changes)
+
+
+def _off_peak_changes(off_peak: Series) -> list[Change]:
+    """A rise that spares the peaks fits no one profile, and what is left of them hides it.
+
+    This is a second look at the same log, so only an overwhelming change counts.
+    """
+    changes = _changes(off_peak)
+    gains = _gains(off_peak, [0, *(change.epoch for change in changes), off_peak.epochs])
+    return [change for change, gain in zip(changes, gains, strict=True) if gain > WHOLE_FIT]
 
 
 def _with_true_rates(series: Series, changes: list[Change]) -> list[Change]:
@@ -85,10 +98,19 @@ def _changes(series: Series) -> list[Change]:
             pending += pairwise([start, *found, end])
     changes = _settle(series, cuts)
     # Two changes that were placed roughly may both close in on one sharp step.
-    while changes and min(gains := _gains(series, cuts)) < NO_DIFFERENCE:
-        del cuts[1 + int(gains.argmin())]
+    while changes and (spare := _spare_change(series, cuts)) is not None:
+        del cuts[1 + spare]
         changes = _settle(series, cuts)
     return changes
+
+
+def _spare_change(series: Series, cuts: list[int]) -> int | None:
+    """One that makes no difference, or the lesser of two around the epoch that holds a step."""
+    gains, steps = _gains(series, cuts), np.diff([series.rate(*each) for each in pairwise(cuts)])
+    if gains.min() < NO_DIFFERENCE:
+        return int(gains.argmin())
+    halves = np.flatnonzero((np.diff(cuts)[1:-1] == 1) & (steps[:-1] * steps[1:] > 0))
+    return next((int(at + gains[at : at + 2].argmin()) for at in halves), None)
 
 
 def _gains(series: Series, cuts: list[int]) -> Floats:

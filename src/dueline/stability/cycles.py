@@ -22,15 +22,18 @@ TINY = 1e-6  # tasks
 SUREST = 30  # log-odds
 
 
-def without_cycles(series: Series, cycles: Sequence[float]) -> Series:
-    """The tasks reweighted so that all phases fail alike. ``cycles`` are lengths in epochs."""
+def without_cycles(series: Series, cycles: Sequence[float], peaks: bool = True) -> Series:
+    """The tasks reweighted so that all phases fail alike, or ``series`` itself if they do.
+
+    ``cycles`` are lengths in epochs. Without ``peaks``, only the better phases are kept.
+    """
     for cycle in sorted(cycles):
         if FEWEST_LAPS <= series.epochs / cycle <= MOST_LAPS:
-            series = _without_cycle(series, cycle)
+            series = _without_cycle(series, cycle, peaks)
     return series
 
 
-def _without_cycle(series: Series, cycle: float) -> Series:
+def _without_cycle(series: Series, cycle: float, peaks: bool) -> Series:
     failed = np.diff(series.events)
     served = np.maximum(np.diff(series.exposure) - failed, 0)
     epochs = np.arange(series.epochs)
@@ -45,7 +48,8 @@ def _without_cycle(series: Series, cycle: float) -> Series:
     usual = _chance(logit(hits.sum() / (hits + others).sum()) + profile)[phase]
     # These weights lose the least: where failures are rare, each still counts about once.
     failed, served = _weighted(failed, 1 - usual), _weighted(served, usual)
-    return Series.of_tasks(failed, failed + served)
+    kept = peaks | (usual <= np.median(usual[failed + served > 0]))
+    return Series.of_tasks(failed * kept, (failed + served) * kept)
 
 
 def _weighted(counts: Floats, weights: Floats) -> Floats:

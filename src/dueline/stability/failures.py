@@ -21,6 +21,8 @@ CLEAN_GAPS = 3
 TESTING_LOAD = 0.8
 FEWEST_FAILING_BLOCKS = 4
 FEWEST_BATCHES = 3
+LAST_PLATEAU = 28  # the last block from which a level rate may be seen to start
+PLATEAU_TAIL = 0.005  # as several starts are tried
 KEPT_RATE = 1 / 2  # of the mean rate, in the last quarter of the batches
 
 FailureVerdict = Literal["persist", "ceased", "inconclusive"]
@@ -38,6 +40,15 @@ class _Window:
     late: int
     persistent: float
     fading: float
+
+    @classmethod
+    def starting(cls, first: int) -> "_Window":
+        late = (first + BLOCKS) // 2
+        persistent = math.log(BLOCKS / late) / math.log(BLOCKS / first)
+        return cls(first, late, persistent, (1 / late - 1 / BLOCKS) / (1 / first - 1 / BLOCKS))
+
+    def persists(self, share: float, low: float) -> bool:
+        return share >= self.persistent and low > self.fading
 
 
 _LONG = _Window(first=4, late=16, persistent=0.29, fading=1 / 7)
@@ -182,26 +193,40 @@ def _judge_late_shares(history: _History) -> Finding:
         )
     shares = {window: _late_share(history.failed, window) for window in (_LONG, _SHORT)}
     recent, _, recent_high = shares[_SHORT]
-    if recent_high < _SHORT.fading:
+    thinned = recent_high < _SHORT.fading
+    how = "all through" if failing_blocks == len(late) else "again and again in"
+    if not thinned and any(window.persists(*share[:2]) for window, share in shares.items()):
+        return Finding(
+            "persist", f"Failures came {how} the later half of the tasks, and are not dying out."
+        )
+    if level := _plateau(history.failed):
+        return Finding(
+            "persist",
+            f"Failures came all through the last {percent(level)} of the tasks, and are not dying "
+            "out there.",
+        )
+    if thinned:
         return _undecided(
             history,
             "Failures have thinned out, but not stopped: of those in the later half of the tasks, "
             f"only {percent(recent)} are in the last quarter.",
         )
-    how = "all through" if failing_blocks == len(late) else "again and again in"
-    for window, (share, low, _) in shares.items():
-        if share >= window.persistent and low > window.fading:
-            return Finding(
-                "persist",
-                f"Failures came {how} the later half of the tasks, and are not dying out.",
-            )
     return _undecided(
         history, "Failures continue, but are too few or too uneven to tell whether they are fading."
     )
 
 
-def _late_share(failed: Floats, window: _Window) -> tuple[float, float, float]:
-    """The share of a window's failures that are late in it, and its one-sided 95% bounds."""
+def _plateau(failed: Floats) -> float:
+    """The longest late share of the tasks in which the rate holds up, as after a partial fix."""
+    for window in map(_Window.starting, range(_SHORT.first, LAST_PLATEAU + 1, 2)):
+        unbroken = failed[:, window.first :].any(axis=0).all()
+        if unbroken and window.persists(*_late_share(failed, window, PLATEAU_TAIL)[:2]):
+            return 1 - window.first / BLOCKS
+    return 0
+
+
+def _late_share(failed: Floats, window: _Window, tail: float = 0.05) -> tuple[float, float, float]:
+    """The share of a window's failures that are late in it, and its one-sided bounds."""
     inside = failed[:, window.first :]
     total, late = inside.sum(axis=1), failed[:, window.late :].sum(axis=1)
     share = float(late.sum() / total.sum())
@@ -210,7 +235,7 @@ def _late_share(failed: Floats, window: _Window) -> tuple[float, float, float]:
     else:
         dispersion = np.square(np.diff(inside)).sum() / (inside[:, 1:] + inside[:, :-1]).sum()
     shrink = max(float(dispersion), 1.0)
-    return share, *binomial_bounds(late.sum() / shrink, total.sum() / shrink, 0.05)
+    return share, *binomial_bounds(late.sum() / shrink, total.sum() / shrink, tail)
 
 
 def _undecided(history: _History, reason: str) -> Finding:

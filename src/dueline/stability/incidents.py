@@ -21,6 +21,7 @@ ABOVE_ROUTINE = 3
 PLACES = 1_500
 LENGTHS = 14
 FEWEST_REPEATS = 2
+FEWEST_AROUND = 20  # failures, to tell the level of one cycle
 RAISED = 1.2  # a ratio of rates
 
 Stretch = tuple[int, int]
@@ -174,15 +175,37 @@ def _recurs(series: Series, burst: Stretch, cycle: float) -> bool:
     failed, tasks = (
         total[stop + shifts] - total[start + shifts] for total in (series.events, series.exposure)
     )
-    failed, tasks = failed[tasks > 0], tasks[tasks > 0]
+    failed, tasks, shifts = failed[tasks > 0], tasks[tasks > 0], shifts[tasks > 0]
     if len(tasks) < FEWEST_REPEATS:
         return False
-    if np.median(failed / tasks) >= _halfway_up(series, burst):
+    rates = failed / tasks
+    typical, rest = float(np.median(rates)), round(cycle) - (stop - start)
+    if typical >= _halfway_up(series, burst) or any(
+        _in_proportion(series, burst, typical, side, shifts)
+        for side in ((start - rest, start), (stop, stop + rest))
+    ):
         return True
-    kept = np.arange(len(tasks)) != (failed / tasks).argmax()  # the worst may be an incident too
+    kept = np.arange(len(tasks)) != rates.argmax()  # the worst may be an incident too
     usual, size = failed[kept].sum(), tasks[kept].sum()
     hits, own = (total[stop] - total[start] for total in (series.events, series.exposure))
     elsewhere = (series.events[-1] - hits) / (series.exposure[-1] - own)
     marked = hits * (size - usual) >= LEAST_ODDS * usual * (own - hits)
     stands_out = marked and excess_deviance(hits, own, usual, size) >= LEAST_DEVIANCE
     return bool(usual / size >= RAISED * elsewhere and not stands_out)
+
+
+def _in_proportion(
+    series: Series, burst: Stretch, typical: float, side: Stretch, shifts: Indices
+) -> bool:
+    """Whether it is the ``typical`` peak, with odds raised as much as those of one ``side`` are.
+
+    That is how peaks look after a lasting rise.
+    """
+    starts, stops = np.clip(np.array([side]).T + np.r_[0, shifts], 0, series.epochs)
+    failed, tasks = (total[stops] - total[starts] for total in (series.events, series.exposure))
+    if failed[0] < FEWEST_AROUND or not tasks[1:].any():
+        return False
+    own, *others = failed[tasks > 0] / tasks[tasks > 0]
+    usual, halfway = np.median(others), (series.rate(*burst) + own) / 2
+    fails, succeeds = typical * own * (1 - usual), (1 - typical) * (1 - own) * usual
+    return bool(usual and fails * (1 - halfway) > succeeds * halfway)

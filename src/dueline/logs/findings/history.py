@@ -36,8 +36,9 @@ class RateHistory:
         return [
             RateChange(
                 self.epochs.start(change.epoch),
-                self.epochs.start(change.earliest),
-                self.epochs.start(change.latest),
+                # The moment may lie within the epoch on either side of a cut.
+                self.epochs.start(change.earliest - 1),
+                self.epochs.start(change.latest + 1),
                 change.epoch,
                 before,
                 after,
@@ -70,8 +71,10 @@ class RateHistory:
         if len(over) < len(self.bursts):
             began = self.bursts[-1][0]
             cuts = [cut for cut in cuts if cut < began - _slack(self.bursts[-1])] + [began]
-        if cuts and not self._came_round_again(*[0, *cuts][-2:]):
+        if cuts:
             start, cut = [0, *cuts][-2:]
+            if self._came_round_again(start, cut):
+                return self._last_quarter([])
             failed, tasks = self._without(over)
             before, after = (
                 failure_rate(failed[part], tasks[part])
@@ -119,7 +122,8 @@ class RateHistory:
         return any(
             abs(series.rate(cut - lap, end - lap) - after) < abs(before - after) / 3
             for lap in laps
-            if cut - start < lap and self.tasks[cut - lap : end - lap].any()
+            if cut - start < lap or any(a < end - lap and cut - lap < b for a, b in self.bursts)
+            if self.tasks[cut - lap : end - lap].any()
         )
 
     def _left_a_mark(self, start: int, stop: int) -> bool:

@@ -55,7 +55,7 @@ def find_patterns(clock: Clock, times: Ticks, failed: Floats, tasks: Floats | No
         _stands_out(by_hour, _often_worse(failures, totals).tolist()),
         _stands_out(by_weekday, [WEEKDAYS[day] for day in _often_worse(*by_day)]),
     ]
-    return Patterns(by_hour, by_weekday, [pattern for pattern in worst if pattern])
+    return Patterns(by_hour, by_weekday, [pattern for each in worst for pattern in each])
 
 
 def _rates(slots: Mapping[Slot, ByDay]) -> dict[Slot, Rate]:
@@ -85,18 +85,23 @@ def _often_worse(failed: Floats, tasks: Floats) -> Ticks:
     return np.flatnonzero(worse.sum(axis=0) >= _FEWEST_DAYS)
 
 
-def _stands_out(rates: Mapping[Slot, Rate], often_worse: list[Slot]) -> Pattern | None:
-    """The worst slot, if it is worse than the rest by more than the worst of so many would be."""
+def _stands_out(rates: Mapping[Slot, Rate], often_worse: list[Slot]) -> list[Pattern]:
+    """The worst slot, if it is worse than the rest by more than the worst of so many would be.
+
+    Those that are nearly as bad follow it, and are not counted among the rest.
+    """
     lows = {
         slot: widened(rate, tail=_TAIL / len(rates)).low
         for slot, rate in rates.items()
         if slot in often_worse
     }
-    if not lows:
-        return None
-    worst = max(lows, key=lows.__getitem__)
-    others = [rate for slot, rate in rates.items() if slot != worst]
-    failed, tasks = sum(rate.failed for rate in others), sum(rate.tasks for rate in others)
-    if not tasks or lows[worst] <= binomial_bounds(failed, tasks, _TAIL)[1]:
-        return None
-    return Pattern(worst, rates[worst].rate, failed / tasks)
+    ranked = sorted(lows, key=lows.__getitem__, reverse=True)
+    for count in range(min(len(ranked), len(rates) - 1), 0, -1):
+        bad = ranked[:count]
+        others = [rate for slot, rate in rates.items() if slot not in bad]
+        failed, tasks = sum(rate.failed for rate in others), sum(rate.tasks for rate in others)
+        if not tasks or lows[bad[-1]] <= binomial_bounds(failed, tasks, _TAIL)[1]:
+            continue
+        if all(2 * rates[slot].rate >= rates[bad[0]].rate + failed / tasks for slot in bad):
+            return [Pattern(slot, rates[slot].rate, failed / tasks) for slot in bad]
+    return []

@@ -16,6 +16,7 @@ from dueline.report.pages.audit_figures import (
     rate_figure,
     timeline,
 )
+from dueline.report.pages.audit_patterns import pattern_sentences
 from dueline.report.parts.blocks import (
     LIMITS,
     Block,
@@ -108,7 +109,7 @@ def _pattern_blocks(audit: Findings) -> list[Block]:
         return []
     caption = f"Lines are 95% intervals, cut short where they are very wide. {_placement(audit)}"
     picture = Picture(patterns_figure(audit), "The failure rate by hour and by weekday", caption)
-    return [picture, *map(Text, summary.pattern_sentences(audit))]
+    return [picture, *map(Text, pattern_sentences(audit))]
 
 
 def _count_blocks(audit: Findings, axis: Timeline) -> list[Block]:

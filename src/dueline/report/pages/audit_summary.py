@@ -8,6 +8,7 @@ from typing import Any
 from dueline.logs.findings import Findings, Group
 from dueline.logs.ticks import UNIT, spell_length
 from dueline.report.pages import audit_answer as answer
+from dueline.report.pages.audit_patterns import pattern_sentences
 from dueline.report.pages.audit_words import counting, label, length, period, rate_cell, when
 from dueline.report.parts.blocks import (
     Badge,
@@ -206,19 +207,6 @@ def _group_row(group: Group) -> list[str | Badge]:
         verdict_badge(group.verdict) if group.verdict else MISSING,
         *([budget] if budget else []),
     ]
-
-
-def pattern_sentences(audit: Findings) -> list[str]:
-    subject = "Tasks fail more often" + ("" if audit.columns.one("arrived") else " if they arrive")
-    return [
-        f"{subject} {_slot(pattern.slot)}: {percent(pattern.rate)}, against "
-        f"{percent(pattern.rate_elsewhere)} otherwise."
-        for pattern in audit.patterns or []
-    ]
-
-
-def _slot(slot: int | str) -> str:
-    return f"on {slot}s" if isinstance(slot, str) else f"from {slot:02}:00 to {slot:02}:59"
 
 
 def skipped_blocks(audit: Findings) -> list[Block]:
