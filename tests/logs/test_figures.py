@@ -345,3 +345,55 @@ def test_outages_at_one_hour_of_three_days_running_are_all_incidents():
 def test_a_rush_hour_hides_no_rise_in_the_other_hours():
     result = by_the_hour(10, lambda hours: 0.5 * (hours % 24 // 2 == 4) + 0.03 * (hours > 170), 400)
     assert (result.course.change, result.course.since.day) == ("rose", 8)
+
+
+@pytest.mark.parametrize("start", [1200, 2200])
+def test_a_flood_of_failing_tasks_is_an_incident_and_no_weekday_or_trend(start):
+    rng = np.random.default_rng(0)
+    arrival = np.r_[rng.uniform(0, 2400, 20_000), rng.uniform(start, start + 10, 8000)]
+    fails = rng.random(len(arrival)) < np.where(abs(arrival - start - 5) < 5, 0.6, 0.02)
+    result = audit(log_of(arrival, np.where(fails, 12.0, 2.0)))
+    [incident] = result.incidents
+    assert incident.start == START + timedelta(hours=start) and incident.tasks > 8000
+    assert result.course.change == "unclear" and "Tasks fail more often" not in said(result)
+
+
+def test_a_small_recovery_owns_up_to_the_large_rise_before_it():
+    result = by_the_hour(
+        30, lambda hours: np.array([0.02, 0.4, 0.3])[np.digitize(hours, [360, 560])]
+    )
+    assert "better since about 2024-01-24" in said(result)
+    assert ", though worse than at first." in said(result)
+    assert f"At first it was {100 * result.changes[0].before.rate:.3g}%." in said(result)
+
+
+def test_a_change_across_a_gap_is_dated_by_the_tasks_that_show_it():
+    task = np.arange(4000)
+    log = log_of(task / 2 + 2400 * (task >= 2000), np.where(task >= 2000, 12.0, 2.0))
+    [change] = audit(log).changes
+    assert abs(change.time - (START + timedelta(hours=3400))) <= timedelta(hours=6)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_an_export_of_finished_tasks_alone_is_not_believed_to_improve(seed):
+    rng = np.random.default_rng(seed)
+    arrival, took = rng.uniform(0, 2400, 20_000), rng.exponential(100, 20_000)
+    finished = arrival + took < 2400
+    for whole in (log_of(arrival, took), log_of(arrival, took, 2400)):
+        assert not audit(whole, 200).unfinished.missing
+    log = log_of(arrival[finished], took[finished])
+    with pytest.warns(dueline.DuelineWarning, match="only finished tasks.* to 2024-03-2"):
+        result = audit(log, 200, budget="20%")
+    assert 10 < result.unfinished.missing <= (~finished & (arrival < 2200)).sum()
+    assert "has been better" not in said(result)
+    assert said(result).startswith("?") and "seems to lack its unfinished tasks" in said(result)
+    assert audit(log, 200, end=1900).verdict.recent_rate.rate == pytest.approx(np.exp(-2), abs=0.02)
+
+
+@pytest.mark.parametrize("cured_at", [1900, 2100, 2250])
+def test_a_late_cure_is_not_taken_for_missing_tasks(cured_at):
+    rng = np.random.default_rng(0)
+    arrival = rng.uniform(0, 2400, 20_000)
+    slow = (rng.random(20_000) < 0.3) & (arrival < cured_at)
+    result = audit(log_of(arrival, np.where(slow, 120.0, 2.0)))
+    assert not result.unfinished.missing and "has been better" in said(result)

@@ -1,6 +1,7 @@
 """Real logs, as their publishers exported them."""
 
 import polars as pl
+import pytest
 
 import dueline
 
@@ -25,6 +26,13 @@ def test_boston_street_lights_agree_with_the_citys_own_flag(data):
     [change] = result.changes
     assert (change.time.month, round(change.after.rate, 1)) == (11, 0.5)
     assert not {"OnTime_Status", "CASE_STATUS"} & {spot.column for spot in result.hotspots}
+
+
+def test_bostons_closed_requests_alone_are_not_believed_to_improve(data):
+    log = pl.read_csv(data / "logs" / "boston311_streetlights_2015.csv", infer_schema=False)
+    with pytest.warns(dueline.DuelineWarning, match="only finished tasks"):
+        result = dueline.audit(log.drop_nulls("CLOSED_DT"))
+    assert "seems to lack its unfinished tasks" in result.to_dict()["headline"]
 
 
 def test_san_francisco_fire_calls(data):

@@ -270,7 +270,9 @@ def _place(series: Series, start: int, guess: int, end: int) -> tuple[int, int, 
     )
     weight = near * np.exp(np.minimum(fit - fit[best], 0)) * before * after
     so_far = (weight * np.diff(exposure[start:end])).cumsum()
-    median = int(places[so_far.searchsorted(so_far[-1] / 2)])
+    middle = places[so_far.searchsorted(so_far[-1] / 2)]
+    # After a gap, the new rate starts with the first tasks that show it.
+    median = min(int(exposure.searchsorted(exposure[middle], "right")), end) - 1
     plausible = places[2 * (fit[best] - fit) <= DEVIANCE_95 * dispersion]
     return median, min(int(plausible[0]), median), max(int(plausible[-1]), median)
 

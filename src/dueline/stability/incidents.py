@@ -22,6 +22,9 @@ PLACES = 1_500
 LENGTHS = 14
 FEWEST_REPEATS = 2
 FEWEST_AROUND = 20  # failures, to tell the level of one cycle
+FLOOD = 3  # times the tasks of a busy epoch
+BUSY = 0.9  # a quantile
+FEWEST_IN_FLOOD = 50
 RAISED = 1.2  # a ratio of rates
 
 Stretch = tuple[int, int]
@@ -31,6 +34,9 @@ Stretch = tuple[int, int]
 def find_incidents(failed: Floats, tasks: Floats, cycles: Sequence[float] = ()) -> list[Stretch]:
     """The bursts that are not routine, in time order. ``cycles`` are lengths in epochs."""
     bursts = find_bursts(failed, tasks, most=MOST_INCIDENTS + 1)
+    for surge, deviance in _surges(failed, tasks).items():
+        bursts = {other: d for other, d in bursts.items() if not _touch(tasks, other, surge)}
+        bursts[surge] = deviance
     # Where there are too many to list, only those that dwarf the rest are news.
     routine = ABOVE_ROUTINE * min(bursts.values()) if len(bursts) > MOST_INCIDENTS else 0
     series = Series.of_tasks(failed, tasks)
@@ -39,6 +45,18 @@ def find_incidents(failed: Floats, tasks: Floats, cycles: Sequence[float] = ()) 
         for burst, deviance in bursts.items()
         if deviance > routine and not any(_recurs(series, burst, cycle) for cycle in cycles)
     )
+
+
+def _surges(failed: Floats, tasks: Floats) -> dict[Stretch, float]:
+    """Bursts that are brief in time, though a flood of tasks came in them."""
+    if not tasks.any():
+        return {}
+    ceiling = max(FLOOD * np.quantile(tasks[tasks > 0], BUSY), FEWEST_IN_FLOOD)
+    kept, longest = ceiling / np.maximum(tasks, ceiling), LONGEST * tasks.sum()
+    if tasks @ (1 - kept) < longest / 2:
+        return {}
+    bursts = find_bursts(failed * kept, tasks * kept, most=MOST_INCIDENTS)
+    return {burst: d for burst, d in bursts.items() if tasks[slice(*burst)].sum() > longest}
 
 
 def find_bursts(failed: Floats, tasks: Floats, most: int) -> dict[Stretch, float]:

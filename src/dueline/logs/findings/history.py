@@ -86,7 +86,7 @@ class RateHistory:
                 rose = after.rate > before.rate
                 return Course("rose" if rose else "fell", since, before, after, aside)
         course = self._last_quarter([])
-        if over and course and course.change == "unclear":
+        if over and course and (course.change == "unclear" or len(over) == 1):
             return self._last_quarter(over) or course
         return course
 

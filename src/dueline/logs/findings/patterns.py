@@ -52,8 +52,8 @@ def find_patterns(clock: Clock, times: Ticks, failed: Floats, tasks: Floats | No
     by_weekday = _rates(weekdays) if days >= 7 and len(weekdays) > 1 else {}
     by_day = (_in_weeks(counts.sum(axis=1), int(weekday[0])) for counts in (failures, totals))
     worst = [
-        _stands_out(by_hour, _often_worse(failures, totals).tolist()),
-        _stands_out(by_weekday, [WEEKDAYS[day] for day in _often_worse(*by_day)]),
+        _stands_out(by_hour, hours, _often_worse(failures, totals).tolist()),
+        _stands_out(by_weekday, weekdays, [WEEKDAYS[day] for day in _often_worse(*by_day)]),
     ]
     return Patterns(by_hour, by_weekday, [pattern for each in worst for pattern in each])
 
@@ -85,7 +85,9 @@ def _often_worse(failed: Floats, tasks: Floats) -> Ticks:
     return np.flatnonzero(worse.sum(axis=0) >= _FEWEST_DAYS)
 
 
-def _stands_out(rates: Mapping[Slot, Rate], often_worse: list[Slot]) -> list[Pattern]:
+def _stands_out(
+    rates: Mapping[Slot, Rate], days: Mapping[Slot, ByDay], often_worse: list[Slot]
+) -> list[Pattern]:
     """The worst slot, if it is worse than the rest by more than the worst of so many would be.
 
     Those that are nearly as bad follow it, and are not counted among the rest.
@@ -102,6 +104,15 @@ def _stands_out(rates: Mapping[Slot, Rate], often_worse: list[Slot]) -> list[Pat
         failed, tasks = sum(rate.failed for rate in others), sum(rate.tasks for rate in others)
         if not tasks or lows[bad[-1]] <= binomial_bounds(failed, tasks, _TAIL)[1]:
             continue
-        if all(2 * rates[slot].rate >= rates[bad[0]].rate + failed / tasks for slot in bad):
+        if all(
+            2 * _but_for_worst_day(*days[slot]) >= rates[bad[0]].rate + failed / tasks
+            for slot in bad
+        ):
             return [Pattern(slot, rates[slot].rate, failed / tasks) for slot in bad]
     return []
+
+
+def _but_for_worst_day(failed: Floats, tasks: Floats) -> float:
+    """The rate without the day that adds most to it, as one flood of failures is no pattern."""
+    kept = np.arange(len(tasks)) != (failed - tasks * failed.sum() / tasks.sum()).argmax()
+    return float(failed[kept].sum() / tasks[kept].sum())

@@ -42,6 +42,8 @@ class Unfinished:
     oldest: float | None
     beyond_slowest: int
     """How many have waited longer than any task took."""
+    missing: int = 0
+    """At least how many overdue tasks the log seems to lack, if it holds only finished ones."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import polars as pl
 
 from dueline._errors import InputError, warn
 from dueline.logs.findings import BeforeAfter, FigureData, Findings, Group, rates
+from dueline.logs.findings.finished_only import missing_overdue
 from dueline.logs.findings.history import RateHistory
 from dueline.logs.findings.hotspots import DueTasks, find_hotspots
 from dueline.logs.findings.patterns import Patterns, find_patterns
@@ -150,10 +151,15 @@ def _with_waiting(
     findings: Findings, waiting: Waiting, placed: TaskEpochs, pile: Floats
 ) -> Findings:
     epochs, budget = findings.evidence.epochs, findings.budget
+    unfinished = waiting.unfinished(pile[: int(placed.arrives.max()) + 1], epochs.cycle)
+    if not unfinished.now:
+        recent = findings.verdict.recent_rate.failed
+        missing = missing_overdue(epochs.clock, waiting.outcomes, waiting.in_view, recent)
+        unfinished = replace(unfinished, missing=missing)
     return replace(
         findings,
         waits=waiting.waits(),
-        unfinished=waiting.unfinished(pile[: int(placed.arrives.max()) + 1], epochs.cycle),
+        unfinished=unfinished,
         promise=waiting.promise(budget.budget, placed.weight) if budget else None,
         evidence=replace(findings.evidence, unfinished=pile, done_curve=waiting.curve()),
     )

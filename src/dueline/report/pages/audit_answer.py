@@ -5,7 +5,7 @@ from dueline.logs.findings.records import Course, Promise, Unfinished
 from dueline.report.pages.audit_words import before_after_text, counting, length, when
 from dueline.report.parts.blocks import Tone
 from dueline.report.parts.numbers import counted, number
-from dueline.stability.rates import Spending, percent
+from dueline.stability.rates import Rate, Spending, percent
 
 _NOTABLE = 0.1  # a share of the failures
 _FAR_ABOVE = 1.5
@@ -22,6 +22,8 @@ def headline(audit: Findings) -> str:
         sentences.append(f"Unfinished work is piling up: {audit.unfinished.now:,} tasks{doubt}")
     elif audit.unfinished is None and audit.verdict.backlog == "growing":
         sentences.append("The backlog is growing")
+    elif _lacks_unfinished(audit):
+        sentences.append("The log seems to lack its unfinished tasks, so it may be worse than that")
     return ". ".join(sentences) + "."
 
 
@@ -31,6 +33,8 @@ def tone(audit: Findings) -> Tone:
     if piling_up or audit.verdict.backlog == "growing" or "over" in statuses:
         return "bad"
     worse = audit.course is not None and audit.course.change == "rose"
+    if _lacks_unfinished(audit) and (audit.budget or audit.verdict.failures == "ceased"):
+        return "warn"
     if audit.budget:
         return "good" if audit.budget.status == "within" and not worse else "warn"
     if audit.verdict.failures == "ceased":
@@ -104,7 +108,27 @@ def _direction(audit: Findings) -> str:
     word = "worse" if course.change == "rose" else "better"
     since = "lately" if course.since is None else f"since about {when(audit, course.since)}"
     aside = course.without_incidents and _share_in_incidents(audit) > _NOTABLE
-    return f", and it has been {word} {since}" + ", incidents aside" * aside
+    verb = "looks" if word == "better" and _lacks_unfinished(audit) else "has been"
+    text = f", and it {verb} {word} {since}" + ", incidents aside" * aside
+    first = _first_rate(audit)
+    if first and word == "better" and course.after.low > first.high:
+        return f"{text}, though worse than at first"
+    if first and word == "worse" and course.after.high < first.low:
+        return f"{text}, though better than at first"
+    return text
+
+
+def _first_rate(audit: Findings) -> Rate | None:
+    """The log's first level, if the course is about a later change and no incident made it."""
+    if not (audit.course and audit.course.since is not None and len(audit.changes) > 1):
+        return None
+    first = audit.changes[0]
+    in_incident = any(start < first.epoch for start, _ in audit.evidence.incidents or [])
+    return None if in_incident or first.before == audit.course.before else first.before
+
+
+def _lacks_unfinished(audit: Findings) -> bool:
+    return bool(audit.unfinished and audit.unfinished.missing)
 
 
 def _in_incidents(audit: Findings) -> str:
@@ -151,7 +175,9 @@ def _course_text(audit: Findings, course: Course) -> str:
     aside = ", incidents aside" * course.without_incidents
     if course.since is not None:
         moment = when(audit, course.since)
-        return f"The failure rate {course.change} from {before} to {after} around {moment}{aside}."
+        text = f"The failure rate {course.change} from {before} to {after} around {moment}{aside}."
+        first = _first_rate(audit)
+        return f"{text} At first it was {percent(first.rate, 3)}." if first else text
     doubt = " That is no clear difference." * (course.change == "unclear")
     return f"The latest tasks failed at {after}, and the earlier ones at {before}{aside}.{doubt}"
 
