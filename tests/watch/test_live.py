@@ -3,6 +3,8 @@ import os
 import sys
 import time
 
+import pytest
+
 from tests.watch.streams import as_lines, events_of, make_tasks
 
 
@@ -45,6 +47,19 @@ def test_lines_come_by_stream_time_and_when_an_alert_is_raised(replay, tmp_path)
     raised = next(line for line in lines if line["alarm"])
     assert 60 <= raised["time"] - raised["first_alarm"] < 300
     assert json.loads((tmp_path / "out" / "result.json").read_text()) == {"format": 1} | lines[-1]
+
+
+@pytest.mark.parametrize(("window", "warned"), [(600, False), (86_400, True)])
+def test_the_view_owns_up_to_failures_that_are_not_due_yet(cli, log, monkeypatch, window, warned):
+    events = []
+    for task in range(1000):
+        at = {"task": task, "time": 60 * task}
+        events.append(at | {"event": "arrived", "deadline": 60 * task + window})
+        events += [at | {"event": "served"}] * bool(task % 5)
+    log.write_text(as_lines(events))
+    monkeypatch.setattr(type(sys.stdout), "isatty", lambda _: True)
+    view = cli("watch", log, "--budget", "1%", "--no-follow").out
+    assert ("200 tasks are still waiting" in view) == warned == ("still waiting" in view)
 
 
 def test_a_terminal_gets_the_view(cli, log, monkeypatch):

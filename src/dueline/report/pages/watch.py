@@ -22,6 +22,8 @@ from dueline.watch.snapshot import Snapshot, iso_time
 
 _BETWEEN_FRAMES = 0.2  # seconds
 _MOST_GROUPS_SHOWN = 8
+_MANY_WAITING = 0.05  # of the tasks that have ended
+_FEWEST_WAITING = 10
 _COLOURS = {"warn": "yellow", "bad": "red", "neutral": "cyan"}
 _IGNORED = {
     "duplicate": "repeats or second endings",
@@ -115,12 +117,22 @@ def _blocks(snapshot: Snapshot, name: str) -> list[Block]:
         *_fault_facts(snapshot),
     ]
     burn = [number(rate) for rate in status.burn_rates.values()]
+    notes = (_too_soon(status), snapshot.write_error, *snapshot.complaints)
     return [
         Facts(facts),
         TextTable(["Window", *status.burn_rates], [["Burn rate, × budget", *burn]]),
         *([_group_table(snapshot.groups)] if snapshot.groups else []),
-        *(Note(note) for note in (snapshot.write_error, *snapshot.complaints) if note),
+        *(Note(note) for note in notes if note),
     ]
+
+
+def _too_soon(status: Status) -> str | None:
+    if status.open < max(_MANY_WAITING * (status.served + status.failed), _FEWEST_WAITING):
+        return None
+    return (
+        f"{status.open:,} tasks are still waiting. A success counts at once, but a failure only "
+        "when it is due, so the share failed and the budget spent may read low."
+    )
 
 
 def _evidence(value: float) -> str:
