@@ -19,8 +19,8 @@ from dueline._errors import DuelineWarning, InputError
 from dueline.cli._console import tell
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
-# glibc's M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD, in bytes.
-_KEEP_FREED_MEMORY = {-1: 2**30, -2: 2**26, -3: 2**25}
+# glibc's M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_MAX and M_ARENA_MAX: one heap, which all threads share.
+_KEEP_FREED_MEMORY = {-1: 2**30, -2: 2**26, -4: 0, -8: 1}
 
 COMMANDS = ("audit", "watch", "simulate", "stress", "sweep", "reproduce", "size", "city", "example")
 BAD_INPUT = 2
@@ -34,7 +34,7 @@ def collect_garbage_rarely() -> None:
 
 
 def reuse_freed_memory() -> None:
-    """Otherwise each block of a large log gets new pages, which costs a tenth of an audit."""
+    """Otherwise each block of a large log gets new pages, which costs a fifth of an audit."""
     if sys.platform == "linux":
         with suppress(AttributeError, OSError):  # not glibc
             for setting, size in _KEEP_FREED_MEMORY.items():

@@ -14,6 +14,8 @@ from dueline.stability.verdict import Verdict, assess_cohorts
 
 Index = NDArray[np.int32]
 
+_CHUNK = 2**18  # tasks, whose copies then stay in the processor's cache
+
 
 @dataclass(frozen=True)
 class TaskEpochs:
@@ -94,8 +96,12 @@ class TaskEpochs:
         return scaled
 
     def _count(self, epoch: Index, among: Mask, weights: Floats | None) -> Floats:
-        chosen = None if weights is None else weights[among]
-        return np.bincount(epoch[among], chosen, self.epochs)[: self.epochs].astype(np.float64)
+        counts = np.zeros(self.epochs)
+        for start in range(0, len(epoch), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            chosen = None if weights is None else weights[part][among[part]]
+            counts += np.bincount(epoch[part][among[part]], chosen, self.epochs)[: self.epochs]
+        return counts
 
 
 def place(outcomes: Outcomes, epochs: Epochs, in_view: Mask, weight: Floats | None) -> TaskEpochs:
