@@ -19,7 +19,7 @@ from dueline._errors import DuelineWarning, InputError
 from dueline.cli._console import tell
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
-# glibc's M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_MAX and M_ARENA_MAX: one heap, which all threads share.
+# glibc's M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_MAX and M_ARENA_MAX: one heap for all threads.
 _KEEP_FREED_MEMORY = {-1: 2**30, -2: 2**26, -4: 0, -8: 1}
 
 COMMANDS = ("audit", "watch", "simulate", "stress", "sweep", "reproduce", "size", "city", "example")

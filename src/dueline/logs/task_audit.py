@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -27,6 +28,7 @@ from dueline.logs.rules.outcomes import FAILURES, Outcome, Outcomes, decide, log
 from dueline.logs.rules.windows import OTHERS, is_by_class, windows_in
 from dueline.logs.ticks import on_wall
 from dueline.logs.wording import n_tasks
+from dueline.stability import special
 from dueline.tables.formats.places import RowPlaces
 from dueline.tables.table import Rows, Table
 
@@ -54,9 +56,11 @@ def audit_tasks(table: Table, options: AuditOptions) -> tuple[Findings, Callable
 def _judged(
     rows: Rows, columns: Columns, options: AuditOptions
 ) -> tuple[TaskLog, list[Outcomes], list[str]]:
-    log = read_tasks(rows, columns, options)
-    notes = list(log.notes)
-    steps = _decide_each(log, columns, options, notes)
+    with ThreadPoolExecutor(1) as aside:
+        aside.submit(special.load)  # these steps leave a core free
+        log = read_tasks(rows, columns, options)
+        notes = list(log.notes)
+        steps = _decide_each(log, columns, options, notes)
     if log.calendar:
         notes.append(describe(log.calendar, options, steps[-1].arrival, steps[-1].end))
         if stated := columns.every(*(target.key("deadline") for target in targets_of(options))):

@@ -6,8 +6,8 @@ The odds of failing are fitted as a height for each lap, times a profile that al
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import expit, fdtrc, logit, xlogy
 
+from dueline.stability import special
 from dueline.stability.counts import Floats
 from dueline.stability.series import Series
 
@@ -45,7 +45,7 @@ def _without_cycle(series: Series, cycle: float, peaks: bool) -> Series:
     profile = _profile(hits, others)
     if profile is None:
         return series
-    usual = _chance(logit(hits.sum() / (hits + others).sum()) + profile)[phase]
+    usual = _chance(special.logit(hits.sum() / (hits + others).sum()) + profile)[phase]
     # These weights lose the least: where failures are rare, each still counts about once.
     failed, served = _weighted(failed, 1 - usual), _weighted(served, usual)
     kept = peaks | (usual <= np.median(usual[failed + served > 0]))
@@ -64,7 +64,10 @@ def _profile(failed: Floats, served: Floats) -> Floats | None:
     shared, own = np.count_nonzero(tasks.any(axis=0)) - 1, np.count_nonzero(tasks, axis=1) - 1
     if min(shared, free := own.sum() - shared) < 1:
         return None
-    heights, profile = logit(failed.sum(axis=1) / tasks.sum(axis=1))[:, None], np.zeros((1, PHASES))
+    heights, profile = (
+        special.logit(failed.sum(axis=1) / tasks.sum(axis=1))[:, None],
+        np.zeros((1, PHASES)),
+    )
     flat = left = _deviances(failed, served, _chance(heights))
     for _ in range(ROUNDS):
         # A lap that holds a change or an incident fits badly, and must not bend the profile.
@@ -75,11 +78,11 @@ def _profile(failed: Floats, served: Floats) -> Floats | None:
         heights += _step(failed, served, _chance(heights + profile), axis=1)
         left = _deviances(failed, served, _chance(heights + profile))
     ratio = ((flat - left) / scatter).sum() / shared
-    return profile[0] if fdtrc(shared, free, ratio) < PROFILE_LEVEL else None
+    return profile[0] if special.fdtrc(shared, free, ratio) < PROFILE_LEVEL else None
 
 
 def _chance(log_odds: Floats) -> Floats:
-    return np.asarray(expit(np.clip(log_odds, -SUREST, SUREST)))
+    return np.asarray(special.expit(np.clip(log_odds, -SUREST, SUREST)))
 
 
 def _step(failed: Floats, served: Floats, chance: Floats, axis: int) -> Floats:
@@ -92,5 +95,9 @@ def _step(failed: Floats, served: Floats, chance: Floats, axis: int) -> Floats:
 
 def _deviances(failed: Floats, served: Floats, chance: Floats) -> Floats:
     tasks = failed + served
-    best = xlogy(failed, failed) + xlogy(served, served) - xlogy(tasks, tasks)
-    return np.asarray(2 * (best - xlogy(failed, chance) - xlogy(served, 1 - chance)).sum(axis=1))
+    best = (
+        special.xlogy(failed, failed) + special.xlogy(served, served) - special.xlogy(tasks, tasks)
+    )
+    return np.asarray(
+        2 * (best - special.xlogy(failed, chance) - special.xlogy(served, 1 - chance)).sum(axis=1)
+    )

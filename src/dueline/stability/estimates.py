@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
 from dueline._errors import InputError
+from dueline.stability import special
 from dueline.stability.counts import Floats
 
 
@@ -68,5 +68,5 @@ def _mean_and_margin(samples: Floats) -> tuple[Floats, Floats]:
     with np.errstate(invalid="ignore", divide="ignore"):
         mean = samples.sum(axis=0, where=present) / runs
         variance = np.square(samples - mean).sum(axis=0, where=present) / (runs - 1)
-        quantiles = stdtrit(np.arange(len(samples) + 1) - 1.0, 0.975)  # NaN below two runs
+        quantiles = special.stdtrit(np.arange(len(samples) + 1) - 1.0, 0.975)  # NaN below two runs
         return mean, quantiles[runs] * np.sqrt(variance / runs)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammaln
 
+from dueline.stability import special
 from dueline.stability.counts import Indices
 from dueline.stability.series import excess_deviance
 
@@ -81,7 +81,11 @@ def fisher_tail(hits: int, size: int, failures: int, total: int) -> float:
     """The chance that a random group of this size holds at least so many of the failures."""
 
     def log_ways(among: int, chosen: Indices | int) -> NDArray[np.float64]:
-        return np.asarray(gammaln(among + 1) - gammaln(chosen + 1) - gammaln(among - chosen + 1))
+        return np.asarray(
+            special.gammaln(among + 1)
+            - special.gammaln(chosen + 1)
+            - special.gammaln(among - chosen + 1)
+        )
 
     counts = np.arange(hits, min(size, failures) + 1)
     ways = log_ways(failures, counts) + log_ways(total - failures, size - counts)

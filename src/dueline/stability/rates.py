@@ -12,10 +12,10 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv, ndtri, stdtrit
 
 from dueline._errors import InputError
 from dueline._options import parse_share
+from dueline.stability import special
 from dueline.stability.counts import Floats, RunningTotals, matching_counts, running_total
 
 STRETCHES = 12  # few enough to hold whole bursts, and enough to measure their spread
@@ -95,8 +95,8 @@ class Comparison:
 def binomial_bounds(hits: float, trials: float, tail: float) -> tuple[float, float]:
     """Clopper–Pearson bounds with ``tail`` beyond each. The counts need not be whole."""
     misses = trials - hits
-    low = float(betaincinv(hits, misses + 1, tail)) if hits > 0 else 0.0
-    high = float(betaincinv(hits + 1, misses, 1 - tail)) if misses > 0 else 1.0
+    low = float(special.betaincinv(hits, misses + 1, tail)) if hits > 0 else 0.0
+    high = float(special.betaincinv(hits + 1, misses, 1 - tail)) if misses > 0 else 1.0
     return low, high
 
 
@@ -140,7 +140,7 @@ def _clustered_rate(failed: Floats, tasks: Floats, *, tail: float) -> Rate:
     used = (tasks > 0) | (failed > 0)
     dispersion = cluster_dispersion(failed[used], tasks[used])
     # The dispersion is itself an estimate, from few clusters.
-    doubt = float(stdtrit(max(used.sum() - 1, 1), tail) / ndtri(tail)) ** 2
+    doubt = float(special.stdtrit(max(used.sum() - 1, 1), tail) / special.ndtri(tail)) ** 2
     shrink = max(dispersion * doubt, 1.0)
     return _dispersed_rate(failures, total, shrink, tail)
 

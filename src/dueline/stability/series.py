@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import xlogy
 
+from dueline.stability import special
 from dueline.stability.counts import Floats, Indices, block_edges, running_total
 
 
@@ -47,7 +47,7 @@ class Series:
         events, exposure = (total[end] - total[start] for total in (self.events, self.exposure))
         if self.per_task:
             return _binomial_fit(events, exposure)
-        likelihood: Floats = xlogy(events, events) - xlogy(events, exposure)
+        likelihood: Floats = special.xlogy(events, events) - special.xlogy(events, exposure)
         return likelihood
 
 
@@ -67,5 +67,7 @@ def _binomial_fit(failed: Floats, tasks: Floats) -> Floats:
     failed = np.maximum(failed, 0)
     served = np.maximum(tasks - failed, 0)
     total = failed + served
-    likelihood: Floats = xlogy(failed, failed) + xlogy(served, served) - xlogy(total, total)
+    likelihood: Floats = (
+        special.xlogy(failed, failed) + special.xlogy(served, served) - special.xlogy(total, total)
+    )
     return likelihood

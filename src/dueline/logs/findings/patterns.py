@@ -29,7 +29,7 @@ class Patterns:
     standing_out: list[Pattern] = field(default_factory=list)
 
 
-def find_patterns(clock: Clock, times: Ticks, failed: Floats, tasks: Floats | None) -> Patterns:
+def find_patterns(clock: Clock, times: Ticks, failed: Floats, tasks: Floats) -> Patterns:
     """The rate for each hour of the day and each weekday, where the log goes round them."""
     if not clock.dated or not len(times):
         return Patterns()

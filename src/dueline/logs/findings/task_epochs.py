@@ -76,6 +76,14 @@ class TaskEpochs:
         counts = self.counts().between(start, None)
         return self.verdict(deadlines, cycle, counts, (failed[start:], tasks[start:]))
 
+    def due_by_arrival(self, arrival: Ticks, others: Epochs, count: int) -> tuple[Floats, Floats]:
+        """The due failures and tasks in ``count`` epochs of another length."""
+        arrives = _epochs_of(arrival, others, count - 1)
+        return replace(self, epochs=count, arrives=arrives).by_arrival(self.due)
+
+    def arrivals(self, among: Mask) -> Floats:
+        return self._count(self.arrives, among, None)
+
     def due_weights(self) -> Floats | None:
         return None if self.weight is None else self.weight[self.due]
 
@@ -97,8 +105,7 @@ class TaskEpochs:
 
     def _count(self, epoch: Index, among: Mask, weights: Floats | None) -> Floats:
         counts = np.zeros(self.epochs)
-        for start in range(0, len(epoch), _CHUNK):
-            part = slice(start, start + _CHUNK)
+        for part in _chunks(len(epoch)):
             chosen = None if weights is None else weights[part][among[part]]
             counts += np.bincount(epoch[part][among[part]], chosen, self.epochs)[: self.epochs]
         return counts
@@ -110,7 +117,7 @@ def place(outcomes: Outcomes, epochs: Epochs, in_view: Mask, weight: Floats | No
     last_arrival = epochs.at(int(outcomes.arrival.max(where=in_view, initial=epochs.origin)))
     # A far-off end adds only empty epochs.
     last = min(max(epochs.at(outcomes.end), last_arrival), last_arrival + MOST_EPOCHS // 4)
-    arrives = _narrowed(epochs.of(outcomes.arrival), last_arrival)
+    arrives = _epochs_of(outcomes.arrival, epochs, last_arrival)
     leaves = _leaving_epochs(outcomes, epochs, arrives) if outcomes.backlog_known else arrives
     count = last + 1 + bool((failed & in_view & (leaves == last + 1)).any())
     # With milestones, an early miss must wait for the last deadline too, as its peers do.
@@ -121,6 +128,17 @@ def place(outcomes: Outcomes, epochs: Epochs, in_view: Mask, weight: Floats | No
     return TaskEpochs(
         count, arrives, leaves, failed, resolved, due, counted, weight, outcomes.backlog_known
     )
+
+
+def _epochs_of(ticks: Ticks, epochs: Epochs, last: int) -> Index:
+    narrow = np.empty(len(ticks), np.int32)
+    for part in _chunks(len(ticks)):
+        narrow[part] = epochs.of(ticks[part]).clip(0, last)
+    return narrow
+
+
+def _chunks(tasks: int) -> list[slice]:
+    return [slice(start, start + _CHUNK) for start in range(0, tasks, _CHUNK)]
 
 
 def _narrowed(epoch: Ticks | Index, last: int) -> Index:

@@ -21,7 +21,7 @@ from dueline.logs.reading.columns import Columns
 from dueline.logs.reading.tasks import TaskLog
 from dueline.logs.rules.epochs import Epochs, choose_epochs, main_stretch
 from dueline.logs.rules.outcomes import FAILURES, Outcome, Outcomes
-from dueline.logs.ticks import NO_TIME, UNIT, Floats, Mask, length_ticks, shown, spell
+from dueline.logs.ticks import HOUR, NO_TIME, UNIT, Floats, Mask, length_ticks, shown, spell
 from dueline.stability.failures import FEWEST_TASKS
 from dueline.stability.rates import Rate, Spending, compare_rates, failure_rate, percent
 from dueline.stability.verdict import Verdict
@@ -231,10 +231,16 @@ def _warn_if_too_soon(verdict: Verdict, outcomes: Outcomes) -> None:
 
 
 def _patterns(log: TaskLog, outcomes: Outcomes, task_epochs: TaskEpochs) -> Patterns:
-    due, weights = task_epochs.due, task_epochs.weights(task_epochs.due)
-    tasks = None if weights is None else weights[due]
-    failed = np.where(task_epochs.failed[due], 1.0 if tasks is None else tasks, 0.0)
-    return find_patterns(log.clock, outcomes.arrival[due], failed, tasks)
+    arrival, due = outcomes.arrival, task_epochs.due
+    if not (log.clock.dated and due.any()):
+        return Patterns()
+    # Every time zone's hours begin on a quarter of an hour.
+    first, length = int(arrival.min(where=due, initial=NO_TIME)), HOUR // 4
+    quarters = Epochs(log.clock, first - first % length, length)
+    count = quarters.at(int(arrival.max(where=due, initial=first))) + 1
+    failed, tasks = task_epochs.due_by_arrival(arrival, quarters, count)
+    seen = np.flatnonzero(tasks)
+    return find_patterns(log.clock, quarters.origin + length * seen, failed[seen], tasks[seen])
 
 
 def _before_after(

@@ -73,9 +73,9 @@ class Waiting:
         leaves[ended] = np.where(when == NO_TIME, 0, epochs.of(np.minimum(when, outcomes.end)))
         leaves[self._untimed] = 0
         np.clip(leaves, task_epochs.arrives, count, out=leaves)
-        leaves[~self.in_view] = task_epochs.arrives[~self.in_view]
+        leaves[~self.in_view] = count
         left = np.bincount(leaves, minlength=count + 1)[:count]
-        return np.cumsum(np.bincount(task_epochs.arrives, minlength=count) - left, dtype=float)
+        return np.cumsum(task_epochs.arrivals(self.in_view) - left)
 
     def unfinished(self, pile: Floats, cycle: float) -> Unfinished:
         """``pile`` runs up to the last arrival, after which any pile would shrink."""
