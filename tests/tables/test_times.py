@@ -97,6 +97,39 @@ def test_cells_of_one_width_are_read_as_the_standard_library_reads_them(cells):
     )
 
 
+@pytest.mark.parametrize("repeats", [1, 40])
+@pytest.mark.parametrize(
+    ("layout", "parts"),
+    [
+        ("%Y-%m-%d %H:%M:%S", "ymd"),
+        ("%Y-%m-%dT%H:%M:%S.%fZ", "ymd"),
+        ("%Y/%m/%d", "ymd"),
+        ("%d.%m.%y %H:%M", "dmy"),
+        ("%m/%d/%Y %I:%M:%S %p", "mdy"),
+    ],
+)
+def test_aligned_times_agree_with_python_whichever_digit_is_wrong(layout, parts, repeats):
+    def expected(cell):
+        try:
+            moment = datetime.strptime(cell, layout)
+        except ValueError:
+            return None
+        return moment if moment.year >= 1000 else None
+
+    first = datetime(2024, 2, 29, 11, 59, 58, 123456).strftime(layout)
+    cells = [first] * repeats
+    for place in (at for at, character in enumerate(first) if character.isdigit()):
+        for digit in "0139x":
+            cells += [first[:place] + digit + first[place + 1 :]] * repeats + [first]
+    cells += [first[:-1] + "?", first + "0"]
+    found = read_aligned_digits(pl.Series(cells), spellings._COMMON.fullmatch(first), parts)
+    assert found.to_list() == list(map(expected, cells))
+
+
+def test_an_aligned_date_may_be_as_short_as_six_characters():
+    assert read("3/4/24", "3/4/25", day_first=True)["at"].dt.year().to_list() == [2024, 2025]
+
+
 def test_fractions_of_a_second_and_offsets_that_change():
     cells = ["2024-03-15T15:04:00.123456789+01:00", "2024-07-15T15:04:00.500000000+02:00"] * 2
     assert read(*cells)["at"].to_list()[:2] == [
