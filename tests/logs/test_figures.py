@@ -335,6 +335,16 @@ def test_the_daily_peaks_after_a_lasting_rise_are_no_incidents():
     assert ([change.time.day for change in result.changes], result.incidents) == ([8], [])
 
 
+@pytest.mark.parametrize("days", [30, 60, 90])
+def test_the_daily_peaks_of_some_bad_weeks_are_no_incidents(days):
+    def chance(hours):
+        raised = abs(hours / 24 / days - 0.5) < 0.12
+        return np.where(raised, 0.3, 0.1) * (1 + 0.8 * np.sin(2 * np.pi * hours / 24))
+
+    result = by_the_hour(days, chance, 20)
+    assert result.changes and not result.incidents
+
+
 def test_outages_at_one_hour_of_three_days_running_are_all_incidents():
     result = by_the_hour(
         20, lambda hours: np.where(np.isin(hours // 1, [200, 224, 248]), 0.8, 0.03)

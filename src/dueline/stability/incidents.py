@@ -31,8 +31,13 @@ Stretch = tuple[int, int]
 """The first epoch, and the one after the last."""
 
 
-def find_incidents(failed: Floats, tasks: Floats, cycles: Sequence[float] = ()) -> list[Stretch]:
-    """The bursts that are not routine, in time order. ``cycles`` are lengths in epochs."""
+def find_incidents(
+    failed: Floats, tasks: Floats, cycles: Sequence[float] = (), changes: Sequence[int] = ()
+) -> list[Stretch]:
+    """The bursts that are not routine, in time order. ``cycles`` are lengths in epochs.
+
+    A lasting rise lifts the peaks too, so a burst must not be routine between its ``changes``.
+    """
     bursts = find_bursts(failed, tasks, most=MOST_INCIDENTS + 1)
     for surge, deviance in _surges(failed, tasks).items():
         bursts = {other: d for other, d in bursts.items() if not _touch(tasks, other, surge)}
@@ -40,10 +45,17 @@ def find_incidents(failed: Floats, tasks: Floats, cycles: Sequence[float] = ()) 
     # Where there are too many to list, only those that dwarf the rest are news.
     routine = ABOVE_ROUTINE * min(bursts.values()) if len(bursts) > MOST_INCIDENTS else 0
     series = Series.of_tasks(failed, tasks)
+
+    def is_routine(burst: Stretch) -> bool:
+        middle = sum(burst) // 2
+        since = min(max((at for at in changes if at <= middle), default=0), burst[0])
+        until = max(min((at for at in changes if at > middle), default=len(tasks)), burst[1])
+        level = Series.of_tasks(failed[since:until], tasks[since:until])
+        within = burst[0] - since, burst[1] - since
+        return any(_recurs(series, burst, each) or _recurs(level, within, each) for each in cycles)
+
     return sorted(
-        burst
-        for burst, deviance in bursts.items()
-        if deviance > routine and not any(_recurs(series, burst, cycle) for cycle in cycles)
+        burst for burst, gain in bursts.items() if gain > routine and not is_routine(burst)
     )
 
 

@@ -92,7 +92,8 @@ class RateHistory:
 
     @cached_property
     def bursts(self) -> list[Stretch]:
-        found = find_incidents(*self.unweighted, self._cycles)
+        cuts = [change.epoch for change in self._changes]
+        found = find_incidents(*self.unweighted, self._cycles, cuts)
         rate = Series.of_tasks(*self.unweighted).rate
         return [(a, b) for a, b in found if not self._by_mix(0, a, b, rate(a, b) - rate(0, a))]
 
