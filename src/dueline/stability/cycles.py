@@ -9,7 +9,7 @@ import numpy as np
 
 from dueline.stability import special
 from dueline.stability.counts import Floats
-from dueline.stability.series import Series
+from dueline.stability.series import Series, binomial_fit
 
 PHASES = 28
 FEWEST_LAPS = 2
@@ -64,10 +64,8 @@ def _profile(failed: Floats, served: Floats) -> Floats | None:
     shared, own = np.count_nonzero(tasks.any(axis=0)) - 1, np.count_nonzero(tasks, axis=1) - 1
     if min(shared, free := own.sum() - shared) < 1:
         return None
-    heights, profile = (
-        special.logit(failed.sum(axis=1) / tasks.sum(axis=1))[:, None],
-        np.zeros((1, PHASES)),
-    )
+    heights = special.logit(failed.sum(axis=1) / tasks.sum(axis=1))[:, None]
+    profile = np.zeros((1, PHASES))
     flat = left = _deviances(failed, served, _chance(heights))
     for _ in range(ROUNDS):
         # A lap that holds a change or an incident fits badly, and must not bend the profile.
@@ -94,10 +92,5 @@ def _step(failed: Floats, served: Floats, chance: Floats, axis: int) -> Floats:
 
 
 def _deviances(failed: Floats, served: Floats, chance: Floats) -> Floats:
-    tasks = failed + served
-    best = (
-        special.xlogy(failed, failed) + special.xlogy(served, served) - special.xlogy(tasks, tasks)
-    )
-    return np.asarray(
-        2 * (best - special.xlogy(failed, chance) - special.xlogy(served, 1 - chance)).sum(axis=1)
-    )
+    fit = special.xlogy(failed, chance) + special.xlogy(served, 1 - chance)
+    return np.asarray(2 * (binomial_fit(failed, failed + served) - fit).sum(axis=1))

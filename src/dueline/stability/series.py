@@ -46,7 +46,7 @@ class Series:
         """The log-likelihood of one rate for each stretch: binomial per task, else Poisson."""
         events, exposure = (total[end] - total[start] for total in (self.events, self.exposure))
         if self.per_task:
-            return _binomial_fit(events, exposure)
+            return binomial_fit(events, exposure)
         likelihood: Floats = special.xlogy(events, events) - special.xlogy(events, exposure)
         return likelihood
 
@@ -58,12 +58,12 @@ def excess_deviance(
     hits, size, other_hits, other_size = (
         np.asarray(count, dtype=np.float64) for count in (failed, tasks, other_failed, other_tasks)
     )
-    apart = _binomial_fit(hits, size) + _binomial_fit(other_hits, other_size)
-    gain = 2 * (apart - _binomial_fit(hits + other_hits, size + other_size))
+    apart = binomial_fit(hits, size) + binomial_fit(other_hits, other_size)
+    gain = 2 * (apart - binomial_fit(hits + other_hits, size + other_size))
     return np.where(hits * other_size > other_hits * size, gain, 0.0)
 
 
-def _binomial_fit(failed: Floats, tasks: Floats) -> Floats:
+def binomial_fit(failed: Floats, tasks: Floats) -> Floats:
     failed = np.maximum(failed, 0)
     served = np.maximum(tasks - failed, 0)
     total = failed + served

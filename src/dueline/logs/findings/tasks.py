@@ -30,6 +30,7 @@ from dueline.tables.table import Table
 _STRAY_SPANS = 2
 _JUDGED_GROUPS = 500
 _FEW_DUE = 0.5
+_MOST_QUARTERS = 10_000_000  # of an hour: three centuries
 
 
 def find(
@@ -238,6 +239,8 @@ def _patterns(log: TaskLog, outcomes: Outcomes, task_epochs: TaskEpochs) -> Patt
     first, length = int(arrival.min(where=due, initial=NO_TIME)), HOUR // 4
     quarters = Epochs(log.clock, first - first % length, length)
     count = quarters.at(int(arrival.max(where=due, initial=first))) + 1
+    if count > _MOST_QUARTERS:
+        return Patterns()
     failed, tasks = task_epochs.due_by_arrival(arrival, quarters, count)
     seen = np.flatnonzero(tasks)
     return find_patterns(log.clock, quarters.origin + length * seen, failed[seen], tasks[seen])
