@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks._figures import finish, table
 from benchmarks.processes import between
-from benchmarks.rates import STEADY, logs
+from benchmarks.rates import CYCLES, STEADY, logs
 from dueline import assess
 from dueline.stability.changes import find_changes
 from dueline.stability.counts import block_edges, running_total
@@ -46,7 +46,7 @@ TRIPLINGS = {
 
 
 def ours(failed, tasks):
-    return [change.epoch for change in find_changes(failed, tasks)]
+    return [change.epoch for change in find_changes(failed, tasks, CYCLES)]
 
 
 def pelt(failed, tasks):

@@ -18,6 +18,8 @@ from benchmarks.processes import (
 from dueline.stability.changes import find_changes
 from dueline.stability.rates import binomial_bounds, compare_rates, failure_rate, rate_upper_bound
 
+CYCLES = [1440]  # an audit of dated tasks always allows for a day
+
 
 def wandering(rng):
     return 0.02 * np.exp(autoregressive(rng, 0.99, 0.7)[0] - 0.7**2 / 2)
@@ -82,7 +84,7 @@ def steady_shares(truth, chance, demand, trials, rng):
                 rate.low <= truth <= rate.high,
                 low <= truth <= high,
                 compare_rates(*halves).change != "unclear",
-                bool(find_changes(failed, tasks)),
+                bool(find_changes(failed, tasks, CYCLES)),
                 np.ndim(demand) == 0 and bool(find_changes(failed)),
             ]
         )
@@ -90,7 +92,7 @@ def steady_shares(truth, chance, demand, trials, rng):
 
 
 def changing_row(name, truths, chance, trials, rng):
-    found = [find_changes(*log, cycles=[1440]) for log in logs(chance, 1, trials, rng)]
+    found = [find_changes(*log, cycles=CYCLES) for log in logs(chance, 1, trials, rng)]
     exact = [changes for changes in found if len(changes) == len(truths)]
     pairs = [pair for changes in exact for pair in zip(changes, truths, strict=True)]
     error = np.median([abs(change.epoch - truth) for change, truth in pairs])

@@ -63,6 +63,13 @@ def test_the_swings_of_a_few_days_are_no_changes(days, rng):
     assert sum(bool(find_changes(rng.binomial(tasks, chance), tasks, [240])) for _ in range(20)) < 3
 
 
+@pytest.mark.parametrize("cycles", [[1440], [240, 1680]])
+@pytest.mark.parametrize("name", [name for name in STEADY if "bursts" in name])
+def test_bursts_are_not_taken_for_a_cycle_and_so_for_changes(name, cycles, rng):
+    found = [bool(find_changes(*log, cycles)) for log in logs(*STEADY[name][1:], 60, rng)]
+    assert np.mean(found) <= (0.1 if "of 200" in name else 0.04)
+
+
 @pytest.mark.filterwarnings("error")
 def test_hours_may_always_fail_or_never_or_have_no_tasks(rng):
     for _ in range(60):

@@ -16,6 +16,12 @@ FEWEST_LAPS = 2
 MOST_LAPS = 40  # more even out within the blocks that are searched
 PROFILE_LEVEL = 0.001
 MAJORITY = 0.6  # of the log counts in full, so that no one lap makes the profile
+MANY_LAPS = 4
+CLOSE_MATCH = 1.5  # a dispersion
+NEARLY_ALL = 0.8  # of the tasks
+TURNS = 1000
+TURNS_LEVEL = 0.002
+CLEARLY_BETTER = 1.05  # a smooth cycle fits about as well a phase or two away
 ROUNDS = 20
 # So that a phase may always fail, or never.
 TINY = 1e-6  # tasks
@@ -59,10 +65,13 @@ def _weighted(counts: Floats, weights: Floats) -> Floats:
 def _profile(failed: Floats, served: Floats) -> Floats | None:
     """Each phase's log-odds, if the laps agree on them far better than they differ."""
     mixed = failed.any(axis=1) & served.any(axis=1) & (np.count_nonzero(failed + served, 1) > 1)
+    all_tasks = (failed + served).sum()
     failed, served = failed[mixed], served[mixed]
     tasks = failed + served
     shared, own = np.count_nonzero(tasks.any(axis=0)) - 1, np.count_nonzero(tasks, axis=1) - 1
     if min(shared, free := own.sum() - shared) < 1:
+        return None
+    if not _laps_agree(failed, tasks):
         return None
     heights = special.logit(failed.sum(axis=1) / tasks.sum(axis=1))[:, None]
     profile = np.zeros((1, PHASES))
@@ -75,8 +84,24 @@ def _profile(failed: Floats, served: Floats) -> Floats | None:
         profile += _step(failed * trust, served * trust, _chance(heights + profile), axis=0)
         heights += _step(failed, served, _chance(heights + profile), axis=1)
         left = _deviances(failed, served, _chance(heights + profile))
+    # Two or three bursts line up by chance too often, so few laps must be the log, and match.
+    is_close = scatter.min() <= CLOSE_MATCH and tasks.sum() >= NEARLY_ALL * all_tasks
+    if len(tasks) < MANY_LAPS and not is_close:
+        return None
     ratio = ((flat - left) / scatter).sum() / shared
     return profile[0] if special.fdtrc(shared, free, ratio) < PROFILE_LEVEL else None
+
+
+def _laps_agree(failed: Floats, tasks: Floats) -> bool:
+    """Whether they line up better than when each is turned at random, which keeps bursts whole."""
+    rate = failed.sum(axis=1, keepdims=True) / tasks.sum(axis=1, keepdims=True)
+    excess = (failed - rate * tasks) / np.sqrt(np.maximum(tasks, TINY) * rate * (1 - rate))
+    excess /= np.maximum(np.linalg.norm(excess, axis=1, keepdims=True), np.sqrt(PHASES))
+    # The seed is fixed, so that one log has one answer.
+    turns = np.random.default_rng(0).integers(PHASES, size=(TURNS, len(excess), 1))
+    turned = excess[np.arange(len(excess))[:, None], (np.arange(PHASES) + turns) % PHASES]
+    true, by_chance = (np.square(laps.sum(axis=-2)).sum(axis=-1) for laps in (excess, turned))
+    return bool((by_chance > true * CLEARLY_BETTER).mean() <= TURNS_LEVEL)
 
 
 def _chance(log_odds: Floats) -> Floats:

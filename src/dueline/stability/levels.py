@@ -30,7 +30,7 @@ CLEAR = 9.5
 ONE_STEP = 13
 ONE_STRETCH = 15  # with two ends
 WHOLE_FIT = 60
-AMID_BURSTS = 4  # a noise that independent failures hardly ever show
+AMID_BURSTS = 2.8  # a noise that independent failures seldom show
 # Dispersions.
 BY_CHANCE = 1.25
 CALM = 1.6
