@@ -34,7 +34,7 @@ def collect_garbage_rarely() -> None:
 
 
 def reuse_freed_memory() -> None:
-    """Otherwise each block of a large log gets new pages, which costs a fifth of an audit."""
+    """Otherwise each block of a large log gets new pages, which slows an audit by over a tenth."""
     if sys.platform == "linux":
         with suppress(AttributeError, OSError):  # not glibc
             for setting, size in _KEEP_FREED_MEMORY.items():

@@ -14,6 +14,7 @@ from dueline.city.demand.drawing import draw_requests, draw_starts
 from dueline.city.demand.trips import Requests
 from dueline.fleet.hindsight.jobs import Schedule, Tick, make_jobs, places_of
 from dueline.fleet.outcome import NOT_PICKED_UP, FinishedRun
+from dueline.study.measures import falls_due
 from dueline.study.serving import adversaries_jump, adversaries_may_serve
 
 if TYPE_CHECKING:
@@ -55,11 +56,6 @@ class FleetBracket:
 
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
-
-
-def falls_due(requests: Requests, since: int, horizon: int) -> NDArray[np.bool_]:
-    """Which requests' failure would show between that epoch and the run's end."""
-    return (since <= requests.deadline + 1) & (requests.deadline + 1 < horizon)
 
 
 class FirstRun:

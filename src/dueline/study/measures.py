@@ -37,15 +37,20 @@ def make_record(requests: Requests, outcome: FinishedRun) -> RunRecord:
     waiting = requests.arrival[~served & (requests.deadline >= last_epoch)]
     oldest_age = last_epoch - int(waiting[0]) if len(waiting) else 0
     metrics = {key: float(value) for key, value in outcome.metrics.items()}
-    due = int(np.count_nonzero(requests.deadline < last_epoch))
+    due = int(falls_due(requests, 0, len(outcome.arrived)).sum())
     return RunRecord(
         outcome.arrived, outcome.backlog, outcome.new_failed, waits, oldest_age, metrics, due
     )
 
 
+def falls_due(requests: Requests, since: int, horizon: int) -> NDArray[np.bool_]:
+    """Which requests' failure would show between that epoch and the run's end."""
+    return (since <= requests.deadline + 1) & (requests.deadline + 1 < horizon)
+
+
 def has_failed(requests: Requests, outcome: FinishedRun) -> NDArray[np.bool_]:
-    last_epoch = len(outcome.arrived) - 1
-    return np.asarray((outcome.picked_up == NOT_PICKED_UP) & (requests.deadline < last_epoch))
+    due = falls_due(requests, 0, len(outcome.arrived))
+    return np.asarray((outcome.picked_up == NOT_PICKED_UP) & due)
 
 
 def oldest_ages(requests: Requests, outcome: FinishedRun) -> Int32s:

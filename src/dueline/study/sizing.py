@@ -14,8 +14,8 @@ from dueline.city.demand.drawing import draw_requests
 from dueline.stability.counts import Counts
 from dueline.stability.estimates import Estimate, mean_interval
 from dueline.stability.rates import rate_upper_bound
-from dueline.study.hindsight import FirstRun, FleetBracket, falls_due
-from dueline.study.measures import RunRecord, counts_of
+from dueline.study.hindsight import FirstRun, FleetBracket
+from dueline.study.measures import RunRecord, counts_of, falls_due
 from dueline.study.running.runner import Execution, run_setups
 from dueline.study.scenario import Scenario, SizeOptions
 from dueline.study.setup import Setup, SetupMaker

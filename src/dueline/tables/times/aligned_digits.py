@@ -18,7 +18,7 @@ _Bytes = NDArray[np.uint8]
 _Mask = NDArray[np.bool_]
 
 _PM = ord("P") - ord("A")
-_MOSTLY = 0.9
+_MOSTLY_REPEATS = 0.9
 
 
 def read_aligned_digits(text: pl.Series, probe: re.Match[str], parts: str) -> pl.Series:
@@ -50,13 +50,13 @@ def _zone_start(probe: re.Match[str]) -> int:
 
 
 def _dates(cells: _Bytes, template: str, parts: str) -> tuple[NDArray[np.int32], _Mask]:
-    """Days since 1970, and which exist. Most logs are in order, so a run of one is read once."""
+    """Days since 1970, and which exist. Most logs are in order, so repeats are not read again."""
     repeats, width = np.ones(len(cells), bool), len(template)
     repeats[:1] = False
     for start in {*range(0, width - 4, 4), width - 4}:
         word = cells[:, start : start + 4].view(np.uint32)[:, 0].copy()
         repeats[1:] &= word[1:] == word[:-1]
-    if np.count_nonzero(repeats) < _MOSTLY * len(cells):
+    if np.count_nonzero(repeats) < _MOSTLY_REPEATS * len(cells):
         return _each_date(cells[:, :width], template, parts)
     firsts = np.flatnonzero(~repeats)
     days, exists = _each_date(cells[firsts, :width], template, parts)
